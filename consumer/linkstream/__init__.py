@@ -1,0 +1,1 @@
+"""Bayesian record linkage for data that never stops arriving."""

@@ -1,0 +1,1 @@
+"""Values to codes, comparison levels, level totals and candidate pairs."""

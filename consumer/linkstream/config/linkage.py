@@ -1,0 +1,100 @@
+"""The config sections that define the linkage: fields, model, candidates and sampler."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
+
+from linkstream.config.section import Section
+
+FieldType = Literal["text", "category", "number", "date", "tokens"]
+Move = Literal["component", "locally_balanced", "reseat"]
+Method = Literal["auto", "pprb", "smcmc", "gibbs"]
+
+MAX_BINS = 12
+
+_OPTION_TYPES = {
+    "bins": ("text", "number", "tokens"),
+    "metric": ("text",),
+    "relative": ("number",),
+    "date_order": ("date",),
+}
+
+
+class FieldConfig(Section):
+    """How one column is read and compared."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    type: FieldType
+    bins: Annotated[tuple[PositiveFloat, ...], Field(max_length=MAX_BINS)] | None = None
+    metric: Literal["levenshtein", "damerau", "jaro_winkler"] | None = None
+    relative: bool | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    missing: tuple[str, ...] = ()
+    case_sensitive: bool = False
+    strip_accents: bool = False
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        for option, types in _OPTION_TYPES.items():
+            if getattr(self, option) is not None and self.type not in types:
+                raise ValueError(f"{option} applies only to {' and '.join(types)} fields")
+        bins = self.bins or ()
+        if any(low >= high for low, high in pairwise(bins)):
+            raise ValueError("bins must increase")
+        if self.type != "number" and any(edge >= 1 for edge in bins):
+            raise ValueError(f"bins of a {self.type} field are distances below 1")
+        return self
+
+
+class FieldPrior(Section):
+    """The paper's prior on one field's m: `strength` pseudo-pairs, `error_rate` of them unequal."""
+
+    strength: PositiveFloat
+    error_rate: Annotated[float, Field(gt=0, lt=1)]
+
+
+class LinkPrior(Section):
+    """The beta prior on the share of a file's records that repeat an earlier one."""
+
+    alpha: PositiveFloat = 1.0
+    beta: PositiveFloat = 1.0
+
+
+class ModelConfig(Section):
+    """The posterior being computed. A stream keeps these settings for life."""
+
+    kind: Literal["copy", "pairwise"] = "copy"
+    m_prior: Literal["flat", "weak", "strong"] | dict[str, FieldPrior] = "weak"
+    link_prior: LinkPrior = LinkPrior()
+    term_frequency: bool | None = None
+    duplicates_within_file: bool = False
+
+    @property
+    def uses_term_frequency(self) -> bool:
+        return self.kind == "copy" if self.term_frequency is None else self.term_frequency
+
+
+class CandidatesConfig(Section):
+    """Which pairs the moves may propose."""
+
+    prune: bool = True
+    per_record: Annotated[int, Field(ge=1, le=256)] = 8
+    must_agree: tuple[str, ...] = ()
+    horizon: PositiveInt | None = None
+
+
+class SamplerConfig(Section):
+    """How the posterior is sampled. These settings may change between updates."""
+
+    method: Method = "auto"
+    members: Annotated[int, Field(ge=2, le=100_000)] | None = None
+    move: Move | None = None
+    jump_move: Move | None = None
+    jump_sweeps: PositiveInt | None = None
+    sweeps: PositiveInt | None = None
+    burn_in: Annotated[int, Field(ge=0)] | None = None
+    block_size: PositiveInt | None = None
+    threads: PositiveInt | None = None
+    scheduler: str | None = None

@@ -1,0 +1,85 @@
+"""What an update reports: its summary, its entity events and the record results that moved."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class RecordResults(NamedTuple):
+    """The posterior of some records. A record is its position in the stream, from 0.
+
+    Row i links to `linked[offsets[i]:offsets[i + 1]]`, in stream order, earlier and later alike.
+    """
+
+    records: NDArray[np.int32]
+    entities: NDArray[np.int64]
+    probabilities: NDArray[np.float64]
+    offsets: NDArray[np.int64]
+    linked: NDArray[np.int32]
+    link_probabilities: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class EntityEvent:
+    """A merge retires `others` into `entity`. A split moves records from `entity` to `others`."""
+
+    kind: Literal["merge", "split"]
+    entity: int
+    others: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class FieldSummary:
+    """Posterior means of one field's level probabilities among matches (m) and the rest (u)."""
+
+    name: str
+    levels: tuple[str, ...]
+    m: tuple[float, ...]
+    u: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What the sampler did, and how far to trust the pool. Every number is finite."""
+
+    method: str  # what ran: none, gibbs, smcmc, pprb or pprb+smcmc
+    members: int
+    sweeps: int
+    revisited: int  # records that the sweeps visited
+    acceptance: dict[str, float]  # component, locally_balanced, reseat, merge_split, pprb
+    distinct_states: int  # distinct linkages of the earlier files among the members
+    ess_m: float
+    ess_u: float
+    agreement: float  # share of the revisited records on which all members agree
+    converged: bool
+    collapsed: bool  # resampling, not certainty, has left the pool with few distinct states
+    candidate_recall: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One version of a stream. It holds no timings, so the same files give the same summary."""
+
+    stream: str
+    version: int  # also the number of files
+    file: str
+    file_records: int
+    records: int
+    changed_records: int
+    entities: int  # in the point estimate
+    entities_mean: float
+    entities_low: int  # the central 95% interval
+    entities_high: int
+    fields: tuple[FieldSummary, ...]
+    diagnostics: Diagnostics
+    warnings: tuple[str, ...]
+
+
+class Outcome(NamedTuple):
+    """Everything that one update publishes."""
+
+    summary: Summary
+    events: tuple[EntityEvent, ...]
+    changes: RecordResults
