@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_CONFIG = Path("linkstream.yaml")
+
+ConfigOption = Annotated[Path, typer.Option("--config", "-c", help="The YAML config.")]
+OptionalConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        help="The YAML config. Default: linkstream.yaml if it exists, else the stored settings.",
+    ),
+]
+StoreOption = Annotated[
+    str | None,
+    typer.Option(
+        "--store",
+        metavar="DIR_OR_URL",
+        help="Where checkpoints are kept. Default: the config's `store`.",
+    ),
+]
+StreamOption = Annotated[
+    str | None,
+    typer.Option(
+        "--stream", metavar="NAME", help="The stream's name. Default: the config's `stream`."
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]

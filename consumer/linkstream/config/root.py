@@ -1,0 +1,69 @@
+"""The whole config, and the checks that span its sections."""
+
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from linkstream.config.linkage import CandidatesConfig, FieldConfig, ModelConfig, SamplerConfig
+from linkstream.config.section import Section
+from linkstream.config.service import KafkaConfig, LoggingConfig, MetricsConfig, Properties
+from linkstream.hints import did_you_mean
+
+MAX_FIELDS = 64
+MAX_NAME_LENGTH = 255  # of a stream or a file
+
+_Text = Annotated[str, Field(min_length=1)]
+
+
+class LimitsConfig(Section):
+    """Bounds on one file, however it arrives."""
+
+    value_length: PositiveInt = 10_000  # characters in an id or in a field's value
+    columns: PositiveInt = 1000
+    file_records: PositiveInt = 5_000_000
+
+
+class Config(Section):
+    """Everything in linkstream.yaml."""
+
+    id: _Text | None = None
+    fields: dict[str, FieldConfig]
+    model: ModelConfig = ModelConfig()
+    candidates: CandidatesConfig = CandidatesConfig()
+    sampler: SamplerConfig = SamplerConfig()
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    stream: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)] = "default"
+    store: _Text = "linkstream-store"
+    store_options: Properties = Field(default={}, repr=False)
+    min_change: Annotated[float, Field(ge=0, lt=1)] = 0.001
+    limits: LimitsConfig = LimitsConfig()
+    kafka: KafkaConfig = KafkaConfig()
+    metrics: MetricsConfig = MetricsConfig()
+    logging: LoggingConfig = LoggingConfig()
+
+    @model_validator(mode="after")
+    def _check_fields(self) -> Self:
+        if not 1 <= len(self.fields) <= MAX_FIELDS:
+            raise ValueError(f"fields: name 1 to {MAX_FIELDS} fields, not {len(self.fields)}")
+        seen: dict[str, str] = {}
+        for name in self.fields:
+            if not name.strip():
+                raise ValueError("fields: a field's name is blank")
+            twin = seen.setdefault(name.strip().casefold(), name)
+            if twin != name:
+                raise ValueError(f"fields: {twin!r} and {name!r} name the same column")
+        return self
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        if isinstance(self.model.m_prior, dict):
+            self._require_fields("model.m_prior", self.model.m_prior)
+        self._require_fields("candidates.must_agree", self.candidates.must_agree)
+        self._require_fields("kafka.input.columns", self.kafka.input.columns)
+        return self
+
+    def _require_fields(self, key: str, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.fields:
+                raise ValueError(f"{key}: {name!r} is not a field{did_you_mean(name, self.fields)}")
