@@ -1,0 +1,85 @@
+"""Our messages as bytes, in each of the three formats."""
+
+import json
+from base64 import b64decode, b64encode
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from linkstream_schemas.avro import frame, read_avro, unframe, write_avro
+from linkstream_schemas.errors import DecodeError
+from linkstream_schemas.registry import Registry
+from linkstream_schemas.schemas import SchemaName, load_schema
+
+Format = Literal["avro", "registry", "json"]
+
+RECORD = "linkstream.Record"
+CLOSE = "linkstream.Close"
+# The JSON key that holds an input message's kind. An object without it is a flat record.
+KIND_KEY = "linkstream"
+
+_JSON = json.JSONEncoder(
+    ensure_ascii=False,
+    allow_nan=False,
+    check_circular=False,
+    separators=(",", ":"),
+    default=lambda data: b64encode(data).decode(),
+)
+
+
+class Codec:
+    """Thread-safe. The same datum always gives the same bytes.
+
+    Under the registry format, any call may raise RegistryError.
+    """
+
+    def __init__(self, format: Format = "avro", registry: Registry | None = None) -> None:
+        if format not in ("avro", "registry", "json"):
+            raise ValueError(f"unknown format {format!r}: use avro, registry or json")
+        if format == "registry" and registry is None:
+            raise ValueError("the registry format needs a Registry")
+        self.format = format
+        self._registry = registry if format == "registry" else None
+
+    def encode(self, schema: SchemaName, topic: str, datum: Mapping[str, Any]) -> bytes:
+        if self.format == "json":
+            return _JSON.encode(datum).encode()
+        data = write_avro(load_schema(schema), datum)
+        if self._registry is None:
+            return data
+        subject = f"{topic}-key" if schema == "link_key" else f"{topic}-value"
+        return frame(self._registry.schema_id(subject, schema)) + data
+
+    def encode_record(
+        self, topic: str, file: str | None, id: str | None, fields: Mapping[str, str | None]
+    ) -> bytes:
+        return self._encode_input(topic, "record", {"file": file, "id": id, "fields": dict(fields)})
+
+    def encode_close(self, topic: str, file: str, count: int) -> bytes:
+        return self._encode_input(topic, "close", {"file": file, "count": count})
+
+    def decode(self, schema: SchemaName, data: bytes) -> dict[str, Any]:
+        """Read a message that linkstream wrote. Raises DecodeError."""
+        if self.format == "json":
+            return _read_json(schema, data)
+        writer = load_schema(schema)
+        if self._registry is not None:
+            schema_id, data = unframe(data)
+            writer = self._registry.schema(schema_id)
+        return dict(read_avro(writer, data))
+
+    def _encode_input(self, topic: str, kind: str, message: dict[str, Any]) -> bytes:
+        if self.format == "json":
+            return self.encode("input", topic, {KIND_KEY: kind, **message})
+        branch = RECORD if kind == "record" else CLOSE
+        return self.encode("input", topic, {"message": (branch, message)})
+
+
+def _read_json(schema: SchemaName, data: bytes) -> dict[str, Any]:
+    try:
+        datum = dict(json.loads(data))
+        for part in ("key", "value") if schema == "dead_letter" else ():
+            if datum[part] is not None:
+                datum[part] = b64decode(datum[part], validate=True)
+    except (KeyError, TypeError, ValueError) as error:
+        raise DecodeError(f"not JSON of the expected schema ({type(error).__name__})") from None
+    return datum
