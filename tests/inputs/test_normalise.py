@@ -1,0 +1,118 @@
+import datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from linkstream.compare.normalise import normalise_column
+from linkstream.config.linkage import FieldConfig
+from linkstream.errors import InputError
+
+
+def normalise(kind, raw, learnt=None, **options):
+    return normalise_column("x", raw, FieldConfig(type=kind, **options), learnt)
+
+
+@pytest.mark.parametrize(
+    ("kind", "spellings", "canonical"),
+    [
+        ("text", ["José", "Jose\u0301", "JOSÉ", "\u00a0José ", "Jos&#233;", "Jos&eacute;"], "josé"),
+        ("text", ["O\u2019Neil  Jr", "o'neil\tjr\u200b"], "o'neil jr"),
+        ("text", ["R&reg"], "r&reg"),
+        ("text", ["Null"], "null"),
+        ("category", ["417", "417.0", " 417.00"], "417"),
+        ("category", ["00417"], "00417"),
+        ("category", ["1.10"], "1.10"),
+        ("tokens", ["Smith, John", "john smith", "John J\u00adohn SMITH."], "john smith"),
+        ("tokens", ["हिन्दी नाम"], "नाम हिन्दी"),
+        ("number", ["1234.5", "1,234.50", "$1,234.5", "1.2345E3", "1 234,5", "1.234,5"], "1234.5"),
+        ("number", ["-3", "\u22123", "(3.00)"], "-3.0"),
+        ("number", ["0", "-0", "0.0"], "0.0"),
+        ("date", ["1984-03-27", "19840327", "27/03/1984", "27 Mar 1984", "19840327.0"], "19840327"),
+        ("date", ["March 27th, 1984", "27-Mar-84", "27MAR1984", "Tue, 27 Mar 1984"], "19840327"),
+        ("date", ["1984-03-27T10:00:00+02:00", "3/27/1984 12:00:00 AM", "27031984"], "19840327"),
+        ("date", ["27. März 1984", "1984年3月27日", "1984/3/27"], "19840327"),
+        ("date", ["1984-03", "Mar 1984", "03/1984"], "19840300"),
+        ("date", ["1984"], "19840000"),
+        *[(kind, ["", "  ", None], None) for kind in ("text", "number", "date", "tokens")],
+    ],
+)
+def test_spellings_of_one_value_are_equal(kind, spellings, canonical):
+    assert normalise(kind, spellings).values == [canonical] * len(spellings)
+
+
+def test_case_and_accents_follow_the_options():
+    assert normalise("text", ["Łódź"], strip_accents=True).values == ["lodz"]
+    assert normalise("text", ["Ab", "É"], case_sensitive=True).values == ["Ab", "É"]
+
+
+def test_markers_match_in_any_spelling():
+    dates = normalise("date", ["01/01/1900", "n/a", "1984-03-27"], missing=["1900-01-01", "N/A"])
+    assert dates == ([None, None, "19840327"], None, [])
+    assert normalise("number", ["-9.90", "2"], missing=["-9.9"]).values == [None, "2.0"]
+
+
+@pytest.mark.parametrize("marker", ["N/A", "unknown", "NULL", "no such person"])
+def test_an_unconfigured_marker_is_named(marker):
+    (warning,) = normalise("text", [marker] * 20 + [f"name{n}" for n in range(40)]).warnings
+    assert repr(marker.lower()) in warning
+
+
+def test_a_rare_name_that_looks_like_a_marker_passes_quietly():
+    assert not normalise("text", ["Null", "Na", "Na"] + [f"name{n}" for n in range(40)]).warnings
+
+
+def test_a_wholly_missing_field_warns():
+    assert "missing in every record" in normalise("text", ["", None]).warnings[0]
+
+
+def test_the_column_decides_the_decimal_mark():
+    assert normalise("number", ["1,234", "2,5"]).values == ["1.234", "2.5"]
+    assert normalise("number", ["1,234", "2.5"]) == (["1234.0", "2.5"], None, [])
+    assert "thousands" in normalise("number", ["1,234"]).warnings[0]
+
+
+def test_unreadable_numbers_are_counted():
+    column = normalise("number", ["inf", "1e999", "two", "2"])
+    assert column.values == [None, None, None, "2.0"]
+    assert "3 values" in column.warnings[0]
+
+
+def test_ambiguous_dates_need_an_order():
+    with pytest.raises(InputError, match="date_order"):
+        normalise("date", ["03/04/1984", "05/05/1990", "01/02/2000"])
+    assert normalise("date", ["03/04/1984"], date_order="mdy").values == ["19840304"]
+    assert normalise("date", ["03/04/1984"], learnt="dmy").values == ["19840403"]
+    assert normalise("date", ["03/04/1984", "03/27/1984"]) == (["19840304", "19840327"], "mdy", [])
+
+
+def test_one_slip_does_not_overrule_the_learnt_order_but_a_whole_file_does():
+    assert normalise("date", ["03/04/1984", "03/27/1984"], "dmy").values[0] == "19840403"
+    column = normalise("date", ["03/04/1984", "03/27/1984", "01/28/1990", "02/20/1991"], "dmy")
+    assert (column.values[0], column.date_order) == ("19840304", "dmy")
+    assert "month first" in column.warnings[0]
+
+
+def test_bad_dates_are_kept_and_counted():
+    column = normalise("date", ["1984-13-27", "Spring", "1984-02-30"])
+    assert column.values == ["19841327", "spring", "19840230"]
+    assert [warning.split()[2] for warning in column.warnings] == ["1", "2"]
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(
+    st.dates(datetime.date(1000, 1, 1), datetime.date(2199, 1, 1)),
+    st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%d %B %Y", "%a %b %d %H:%M:%S %Y", "%b %d, %Y"]),
+)
+def test_dates_agree_with_strftime(date, pattern):
+    assert normalise("date", [date.strftime(pattern)], "dmy").values == [f"{date:%Y%m%d}"]
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(
+    st.sampled_from(["text", "category", "number", "date", "tokens"]),
+    st.text(st.characters(exclude_categories=[])) | st.text("0123456789-/.,: e²٣"),
+)
+def test_any_text_gives_a_storable_value_or_is_missing(kind, text):
+    (value,) = normalise(kind, [text], "dmy").values
+    assert value is None or value.encode()
