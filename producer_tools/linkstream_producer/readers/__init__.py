@@ -1,0 +1,66 @@
+"""Read a file of records. Its content, more than its extension, says which format it has."""
+
+import gzip
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from linkstream_producer.readers.delimited import read_delimited
+from linkstream_producer.readers.json_records import looks_like_json, read_json
+from linkstream_producer.readers.parquet import read_parquet
+from linkstream_producer.readers.text import decode
+from linkstream_producer.readers.xlsx import read_xlsx
+from linkstream_producer.table import ReadError, Table
+
+_JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+
+
+def read_table(path: str | os.PathLike[str], expected: Sequence[str] = ()) -> Table:
+    """Read CSV, TSV, JSON Lines, Parquet or xlsx, gzipped or not.
+
+    `expected` column names help to find the header row, the separator and the sheet.
+    """
+    path = Path(path)
+    try:
+        return _read(_content(path), _without_gz(path).suffix.lower(), expected)
+    except ReadError as error:
+        raise ReadError(f"{path}: {error}") from None
+    except RecursionError:
+        raise ReadError(f"{path}: its values are nested too deeply") from None
+
+
+def file_name(path: str | os.PathLike[str]) -> str:
+    """The name that a file has in its stream: `data/jan.csv` is `jan`."""
+    return _without_gz(Path(path)).stem
+
+
+def _without_gz(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def _content(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ReadError(f"cannot be read ({error.strerror})") from None
+    try:
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error):
+        raise ReadError("its gzip data is damaged or cut short") from None
+
+
+def _read(data: bytes, suffix: str, expected: Sequence[str]) -> Table:
+    if data.startswith(b"PAR1") and (suffix == ".parquet" or data.endswith(b"PAR1")):
+        return read_parquet(data)
+    if data.startswith(b"PK\x03\x04"):
+        return read_xlsx(data, expected)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ReadError("this is an .xls or password-protected workbook; save it as .xlsx or CSV")
+    text, warnings = decode(data)
+    if not text or text.isspace():
+        raise ReadError("the file is empty; a file without records still needs its header")
+    is_json = suffix in _JSON_SUFFIXES or looks_like_json(text)
+    table = read_json(text) if is_json else read_delimited(text, expected)
+    return replace(table, warnings=(*warnings, *table.warnings))

@@ -1,0 +1,87 @@
+"""Columns of text, whatever they were read from."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from linkstream_producer.values import to_text
+
+Values = list[str | None]
+
+
+class ReadError(Exception):
+    """A file or frame cannot be read as records. The message names the place and the cause."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each column holds `row_count` values; None is an empty cell."""
+
+    columns: dict[str, Values]
+    row_count: int
+    warnings: tuple[str, ...] = ()
+    repeated: frozenset[str] = frozenset()  # names that head several, differing columns
+    empty_rows: int = 0  # rows of nothing but separators, which were left out
+
+
+def column_key(name: str) -> str:
+    """What is left of a column's name without case, spaces, hyphens and underscores."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(folded.replace("_", " ").replace("-", " ").replace("\ufeff", " ").split())
+
+
+def table_of_columns(named: Iterable[tuple[str, Values]], row_count: int) -> Table:
+    columns: dict[str, Values] = {}
+    repeated = {name for name, values in named if columns.setdefault(name, values) != values}
+    return Table(columns, row_count, repeated=frozenset(repeated))
+
+
+def table_from(data: Any) -> Table:
+    """A table of a pandas or polars frame, an Arrow table, or an iterable of mappings."""
+    if hasattr(type(data), "iloc") and hasattr(data, "columns"):
+        return _from_pandas(data)
+    if hasattr(data, "collect_schema") and hasattr(data, "lazy"):
+        return table_from(data.lazy().collect().iter_rows(named=True))
+    if hasattr(data, "column_names") and hasattr(data, "to_pylist"):
+        return table_from(data.to_pylist())
+    if isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
+        raise ReadError(
+            f"expected a data frame or an iterable of mappings, not {type(data).__name__}"
+        )
+    return _from_mappings(data)
+
+
+def _from_pandas(frame: Any) -> Table:
+    named = [(name, column) for name, column in frame.items()]
+    named += [
+        (name, frame.index.get_level_values(level))
+        for level, name in enumerate(frame.index.names)
+        if name is not None and name not in frame.columns
+    ]
+    columns = ((str(name), list(map(to_text, column.array))) for name, column in named)
+    return table_of_columns(columns, len(frame))
+
+
+def _from_mappings(rows: Iterable[Any]) -> Table:
+    columns: dict[str, Values] = {}
+    count = 0
+    for count, row in enumerate(rows, start=1):
+        if not isinstance(row, Mapping):
+            raise ReadError(f"record {count} is a {type(row).__name__}, not named fields")
+        for name, value in dict(_flatten(row)).items():
+            column = columns.setdefault(name, [])
+            column.extend([None] * (count - 1 - len(column)))
+            column.append(to_text(value))
+    for column in columns.values():
+        column.extend([None] * (count - len(column)))
+    return Table(columns, count)
+
+
+def _flatten(row: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Nested objects give columns such as `address.city`."""
+    for key, value in row.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
