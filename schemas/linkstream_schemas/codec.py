@@ -12,10 +12,14 @@ from linkstream_schemas.schemas import SchemaName, load_schema
 
 Format = Literal["avro", "registry", "json"]
 
+INPUT = "linkstream.Input"
 RECORD = "linkstream.Record"
 CLOSE = "linkstream.Close"
 # The JSON key that holds an input message's kind. An object without it is a flat record.
 KIND_KEY = "linkstream"
+
+# The input topic's `-value` subject is left to the user's own schema, which ours would not fit.
+_SUBJECT_ENDINGS = {"input": INPUT, "link_key": "key"}
 
 _JSON = json.JSONEncoder(
     ensure_ascii=False,
@@ -46,7 +50,7 @@ class Codec:
         data = write_avro(load_schema(schema), datum)
         if self._registry is None:
             return data
-        subject = f"{topic}-key" if schema == "link_key" else f"{topic}-value"
+        subject = f"{topic}-{_SUBJECT_ENDINGS.get(schema, 'value')}"
         return frame(self._registry.schema_id(subject, schema)) + data
 
     def encode_record(
