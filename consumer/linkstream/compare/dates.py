@@ -5,6 +5,7 @@ so the digits are kept as written. An unknown day or month is `00`.
 """
 
 import calendar
+import datetime
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -34,6 +35,7 @@ _FILLER = re.compile(
 )
 _PART = re.compile(r"[0-9]+|[^-/.,\s0-9]+")
 _FIRST_YEAR_OF_LAST_CENTURY = 30  # fixed, as in spreadsheets: a result must not depend on the clock
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _VOTES_TO_OVERRULE = 3
 _MIXED_SHARE = 0.1
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first"}
@@ -60,6 +62,9 @@ def read_dates(
     year_last = _packs_year_last(counts)
     readings = {text: reading for text in counts if (reading := _parse(text, year_last))}
     problems: list[str] = []
+    if serials := _spreadsheet_serials(counts):
+        readings |= serials
+        problems.append("its numbers were read as a spreadsheet's days since 1900")
     order = configured or _infer_order(name, readings, counts, learnt, problems)
     values = {text: _choose(readings[text], order) if text in readings else text for text in counts}
 
@@ -148,6 +153,18 @@ def _packs_year_last(counts: Mapping[str, int]) -> bool:
         for text in packed
     )
     return year_last > year_first
+
+
+def _spreadsheet_serials(counts: Mapping[str, int]) -> dict[str, _Reading]:
+    """A spreadsheet that loses a column's date format shows 27 March 1984 as 30768."""
+    if 2 * sum(len(text) == 5 and _is_digits(text) for text in counts) <= len(counts):
+        return {}
+    dates = {
+        text: f"{_SERIAL_ZERO + datetime.timedelta(int(text)):%Y%m%d}"
+        for text in counts
+        if len(text) <= 5 and _is_digits(text)
+    }
+    return {text: _Reading(digits, digits) for text, digits in dates.items()}
 
 
 def _parse(text: str, year_last: bool) -> _Reading | None:

@@ -39,6 +39,8 @@ def _parse(text: str, decimal_mark: str) -> str | None:
     text = _DECORATION.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):  # as accounting systems write it
+        text = "-" + text[:-1]
     if not _PATTERNS[decimal_mark].fullmatch(text):
         return None
     group_mark = "," if decimal_mark == "." else "."

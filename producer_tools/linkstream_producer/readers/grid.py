@@ -1,6 +1,7 @@
 """From rows of cells, as in a CSV file or a sheet, to a table: find the header, drop the trim."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +12,8 @@ HEADER_SEARCH_ROWS = 60
 _NAMED_SHARE = 0.75
 _FOOTER = re.compile(
     r"\(\d+ rows?(?: affected)?\)|\d+ (?:rows|records)\b.*|(?:grand )?totals?(?:[: ].*)?"
-    r"|end of (?:file|report|data).*|(?:generated|exported|printed)[: ].*|source: .*|# .*",
+    r"|end of (?:file|report|data).*|(?:generated|exported|printed)[: ].*|source: .*|# .*"
+    r"|[-=`]{3,}",
     re.IGNORECASE,
 )
 
@@ -66,11 +68,12 @@ def _header_position(rows: Sequence[Row], expected: Sequence[str]) -> int:
     hits = [expected_hits(row.cells, expected) for row in rows]
     if any(hits):
         return hits.index(max(hits))
-    used = len({index for row in rows for index, cell in enumerate(row.cells) if cell})
+    filled = Counter(index for row in rows for index, cell in enumerate(row.cells) if cell)
+    used = sum(count > 1 for count in filled.values())  # one overlong row makes no column
     counts = [sum(map(bool, row.cells)) for row in rows]
     for position, (row, count) in enumerate(zip(rows, counts, strict=True)):
-        unnamed_index = row.cells[0] is None and count == used - 1
-        if count >= _NAMED_SHARE * used or unnamed_index:
+        unnamed_index = row.cells[0] is None and all(row.cells[1:])
+        if unnamed_index or count >= max(2, _NAMED_SHARE * used):
             return position
     return counts.index(max(counts))
 

@@ -12,13 +12,13 @@ _BYTE_ORDER_MARKS = (  # UTF-32's begins with UTF-16's, so it goes first
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
-# What other code pages look like when read as Windows-1252: undefined bytes, whole words of
-# accented letters, symbols inside words, and a capital Z with caron that ends or splits a word.
+# What other code pages look like when read as Windows-1252: undefined bytes, signs that nobody
+# types, whole words of accented letters, and symbols or a capital inside a word.
 _OTHER_CODE_PAGE = re.compile(
-    "\ufffd|[\u00a1-\u00ff]{5}|[a-z]\u017d"
-    "|[A-Za-z][\u201a\u0192\u201e\u2020\u2021\u02c6\u2030\u2039\u02dc\u203a\u00a1-\u00a5³¹][a-z]"
-    "|[a-z][\u201a\u0192]|\u0192.\u0192"
+    "[\ufffd\u0192\u02c6\u02dc]|[\u00a1-\u00ff]{4}|[a-z][\u017d\u201a]"
+    "|[A-Za-z][\u201a\u201c\u201e\u2020\u2021\u2030\u2039\u203a\u00a1-\u00a5³¹][a-z]"
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -60,11 +60,12 @@ def _refuse_binary(sample: str) -> None:
 
 
 def _decode_line(line: bytes, number: int) -> str:
-    """Line by line, because rows appended by another program can have another encoding."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        text = line.decode("cp1252", errors="replace")
-    if _OTHER_CODE_PAGE.search(text):
+    """Keep what is valid UTF-8: a file that two programs wrote to can mix the encodings."""
+    text, strays = _STRAY_BYTE.subn(_as_windows_1252, line.decode(errors="surrogateescape"))
+    if strays and _OTHER_CODE_PAGE.search(text):
         raise ReadError(f"line {number} is neither UTF-8 nor Windows-1252; save the file as UTF-8")
     return text
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
