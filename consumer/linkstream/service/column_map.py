@@ -25,14 +25,11 @@ class ColumnMap:
 
     def __init__(self, config: Config) -> None:
         source = config.kafka.input
-        self._fields = {
-            # `send` writes the field's own name, whatever other producers call it.
-            name: (column_key(source.columns.get(name, name)), column_key(name))
-            for name in config.fields
-        }
+        self._fields = {name: column_key(source.columns.get(name, name)) for name in config.fields}
         self._id = config.id and column_key(config.id)
         self._file = source.file_column and column_key(source.file_column)
-        self._sources = {column for column, _ in self._fields.values()} | {self._id, self._file}
+        self._sources = {*self._fields.values(), self._id, self._file}
+        self._taken = self._sources | set(map(column_key, config.fields))
         self.layout = lru_cache(maxsize=64)(self._find_layout)
 
     def is_wanted(self, key: str) -> bool:
@@ -42,16 +39,11 @@ class ColumnMap:
         spellings: dict[str | None, Spellings] = defaultdict(tuple)
         for key in keys:
             spellings[column_key(key)] += (key,)
-        fields = {
-            name: spellings[source] or (() if own in self._sources else spellings[own])
-            for name, (source, own) in self._fields.items()
-        }
-        id_keys, file_keys = spellings[self._id], spellings[self._file]
-        taken = self._sources | {own for _, own in self._fields.values()}
+        fields = {name: spellings[source] for name, source in self._fields.items()}
         return Layout(
             fields=tuple(fields.values()),
-            id=id_keys,
-            file=file_keys,
+            id=spellings[self._id],
+            file=spellings[self._file],
             absent=tuple(name for name, found in fields.items() if not found),
-            unused=tuple(key for key in keys if column_key(key) not in taken),
+            unused=tuple(key for key in keys if column_key(key) not in self._taken),
         )

@@ -106,6 +106,8 @@ class Encoder:
 
     def _summary(self, summary: Summary) -> Message:
         whole = asdict(summary)
+        # A summary that is read back from the store may hold its keys in another order.
+        whole["diagnostics"]["acceptance"] = dict(sorted(summary.diagnostics.acceptance.items()))
         message = self._event(summary, "summary", details=whole)
         if self._fits(message):
             return message
