@@ -22,7 +22,7 @@ def parse_yaml(text: str) -> Any:
         if root is None:
             return None
         _prepare(root, seen=set())
-        return loader.construct_document(root)  # type: ignore[no-untyped-call]
+        return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         # The error's own text quotes the line, which may hold a secret.
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""

@@ -1,0 +1,62 @@
+"""The names of things in a store.
+
+    streams/STREAM/manifests/VERSION.json   the commit; never deleted
+                   records/VERSION-SHA256   a file as it arrived; kept for good
+                   pool/VERSION-SHA256      the engine's snapshot or delta
+                   catalog/VERSION-SHA256   every file name and id, beside each snapshot
+                   outbox/VERSION-SHA256    what the version publishes
+                   published/VERSION        empty: the outboxes up to here were delivered
+                   head                     a version known to exist, to notice lost manifests
+                   name                     the stream's name
+
+File names never appear in a key, and stream names only in a form that is safe everywhere.
+"""
+
+import hashlib
+import re
+from typing import Literal
+
+from linkstream.config.root import MAX_NAME_LENGTH
+from linkstream.errors import InputError
+from linkstream.store.objects import Objects
+
+STREAMS = "streams"
+
+BlobKind = Literal["records", "pool", "catalog", "outbox"]
+
+# Lower case only, because some file systems fold case.
+_PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
+_VERSIONED_KEY = re.compile(r"streams/[^/]+/(?P<kind>[a-z]+)/(?P<version>\d{12})[^/]*")
+
+
+def check_name(name: str, of: Literal["stream", "file"]) -> None:
+    if not 1 <= len(name) <= MAX_NAME_LENGTH:
+        raise InputError(f"a {of}'s name has 1 to {MAX_NAME_LENGTH} characters, not {len(name)}")
+    if any("\ud800" <= character <= "\udfff" for character in name):
+        raise InputError(f"the {of} name {name!a} is not valid Unicode")
+
+
+def stream_prefix(name: str) -> str:
+    check_name(name, "stream")
+    if _PLAIN_NAME.fullmatch(name):
+        return f"{STREAMS}/{name}"
+    readable = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:32] or "stream"
+    return f"{STREAMS}/{readable}.{hashlib.sha256(name.encode()).hexdigest()[:32]}"
+
+
+def stream_name(objects: Objects, folder: str) -> str | None:
+    """The stream kept in a folder under streams/, or None where the folder is no stream's."""
+    if _PLAIN_NAME.fullmatch(folder):
+        return folder
+    stored = objects.get(f"{STREAMS}/{folder}/name")
+    return stored.decode(errors="replace") if stored else None
+
+
+def versioned_key(prefix: str, kind: str, version: int, suffix: str = "") -> str:
+    return f"{prefix}/{kind}/{version:012d}{suffix}"
+
+
+def parse_key(key: str) -> tuple[str, int] | None:
+    """The kind and version in a key that has them."""
+    match = _VERSIONED_KEY.fullmatch(key)
+    return (match["kind"], int(match["version"])) if match else None

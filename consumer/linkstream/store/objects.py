@@ -1,0 +1,69 @@
+"""The few things that checkpoints ask of object storage, with one kind of error."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import obstore
+from obstore.exceptions import AlreadyExistsError, BaseError, NotFoundError
+from obstore.store import ObjectStore
+
+from linkstream.errors import StoreError
+
+_NOT_FOUND = (FileNotFoundError, NotFoundError)
+_PARALLEL_PARTS = 4
+
+
+class Objects:
+    """Keys are relative to the store's prefix. Every failure is a StoreError."""
+
+    def __init__(self, connect: Callable[[], ObjectStore], location: str) -> None:
+        self._connect = connect
+        self.location = location
+
+    def get(self, key: str) -> bytes | None:
+        with self._doing("read"), suppress(*_NOT_FOUND):
+            return obstore.get(self._connect(), key).bytes().to_bytes()
+        return None
+
+    def put(self, key: str, data: bytes) -> None:
+        with self._doing("write to"):
+            obstore.put(self._connect(), key, data, max_concurrency=_PARALLEL_PARTS)
+
+    def create(self, key: str, data: bytes) -> bool:
+        """Put-if-absent. False where the key is taken."""
+        with self._doing("write to"), suppress(AlreadyExistsError):
+            obstore.put(self._connect(), key, data, mode="create")
+            return True
+        return False
+
+    def delete(self, keys: Sequence[str]) -> None:
+        """A key that is already gone is no error."""
+        with self._doing("delete from"):
+            for key in keys:
+                with suppress(*_NOT_FOUND):
+                    obstore.delete(self._connect(), key)
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """Every key under `folder`, at any depth, with its size in bytes."""
+        with self._doing("list"):
+            listing = obstore.list(self._connect(), folder, chunk_size=1000).collect()
+        return {entry["path"]: entry["size"] for entry in listing}
+
+    def subfolders(self, folder: str) -> list[str]:
+        with self._doing("list"):
+            listing = obstore.list_with_delimiter(self._connect(), folder)
+        return [prefix.rpartition("/")[2] for prefix in listing["common_prefixes"]]
+
+    @contextmanager
+    def _doing(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except (BaseError, OSError) as error:
+            raise StoreError(
+                f"cannot {action} the store {self.location}: {first_line(error)}"
+            ) from None
+
+
+def first_line(error: Exception) -> str:
+    """obstore follows its message with a dump of Rust values."""
+    return str(error).strip().partition("\n")[0]
