@@ -17,7 +17,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-_COMMANDS: list[str] = []
+_COMMANDS = [
+    "link",
+    "export",
+    "evaluate",
+    "status",
+    "explain",
+    "match",
+    "report",
+    "rebuild",
+    "serve",
+    "topics",
+    "demo",
+    "simulate",
+]
 
 for name in _COMMANDS:
     command = getattr(import_module(f"{__name__}.{name}"), name)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 DEFAULT_CONFIG = Path("linkstream.yaml")
+DEFAULT_OUT = Path("linkstream-out")
 
 ConfigOption = Annotated[Path, typer.Option("--config", "-c", help="The YAML config.")]
 OptionalConfigOption = Annotated[
@@ -31,3 +32,6 @@ StreamOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+OutOption = Annotated[
+    Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the CSV files.")
+]

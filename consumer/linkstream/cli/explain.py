@@ -1,0 +1,72 @@
+"""`linkstream explain`: why two records are or are not linked."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linkstream.cli.opening import stored_stream
+from linkstream.cli.options import JsonOption, OptionalConfigOption, StoreOption, StreamOption
+from linkstream.cli.terminal import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from linkstream.explanation import Candidate, Explanation, FieldComparison
+
+_RECORDS_SHOWN = 5
+_RECORD_HELP = "A record, as FILE:ID, or as an id that only one file has."
+
+
+def explain(
+    a: Annotated[str, typer.Argument(help=_RECORD_HELP)],
+    b: Annotated[str, typer.Argument(help="The other record.")],
+    config: OptionalConfigOption = None,
+    store: StoreOption = None,
+    stream: StreamOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say why two records are or are not linked."""
+    stored = stored_stream(config, store, stream)
+    from linkstream.explanation import explain_pair
+    from linkstream.lookup import parse_name
+
+    found = explain_pair(stored, parse_name(stored, a), parse_name(stored, b))
+    if as_json:
+        print_json(asdict(found))
+    else:
+        _print(found)
+
+
+def _print(found: "Explanation") -> None:
+    verdict = "the same entity" if found.same_entity else "different entities"
+    say(f"{found.a} and {found.b} are {verdict}, since version {found.changed_at}.")
+    say(f"Probability of a link: {found.probability:.3f}")
+    if found.barred:
+        say(f"A link is ruled out: {found.barred}")
+    say()
+    headings = ["field", str(found.a), str(found.b), "level", ">m", ">u", ">rarity", "evidence"]
+    print_table(headings, map(_field_row, found.fields))
+    for record, rivals in ((found.a, found.rivals_a), (found.b, found.rivals_b)):
+        say()
+        say(f"Entities that {record} may belong with:{'' if rivals else ' none'}")
+        if rivals:
+            print_table([">entity", ">probability", "records"], map(_rival_row, rivals))
+
+
+def _field_row(field: "FieldComparison") -> list[str]:
+    from linkstream.explanation import weigh
+
+    numbers = (field.m, field.u, None if field.m is None else field.term_frequency)
+    return [
+        field.field,
+        field.value_a or "",
+        field.value_b or "",
+        field.level,
+        *("" if number is None else f"{number:.3g}" for number in numbers),
+        weigh(field.ratio),
+    ]
+
+
+def _rival_row(rival: "Candidate") -> list[str]:
+    names = ", ".join(map(str, rival.records[:_RECORDS_SHOWN]))
+    more = len(rival.records) - _RECORDS_SHOWN
+    return [str(rival.entity), f"{rival.probability:.3f}", names + f" and {more} more" * (more > 0)]

@@ -1,0 +1,35 @@
+"""`linkstream rebuild`: recompute a stream from its stored records."""
+
+from linkstream.cli.opening import no_such_stream
+from linkstream.cli.options import DEFAULT_CONFIG, ConfigOption, StoreOption, StreamOption
+from linkstream.cli.terminal import count, progress, say, warn
+from linkstream.cli.writing import describe
+
+
+def rebuild(
+    config: ConfigOption = DEFAULT_CONFIG,
+    store: StoreOption = None,
+    stream: StreamOption = None,
+) -> None:
+    """Recompute a stream from its stored records, under this config.
+
+    The result becomes the stream's next version, all at once. Stop the service first.
+    """
+    from linkstream.config import load_config
+    from linkstream.rebuild import Rebuild
+    from linkstream.store import open_store
+
+    settings = load_config(config)
+    checkpoints = open_store(settings, store)
+    name = settings.stream if stream is None else stream
+    job = Rebuild(settings, checkpoints.stream(name))
+    if not job.file_count:
+        raise no_such_stream(checkpoints, name)
+    with progress(f"rebuilding {name}", job.file_count) as shown:
+        for summary in job.replay(shown.phase):
+            shown.step(f"rebuilding {name}", summary.version)
+            for warning in summary.warnings:
+                warn(f"{summary.file}: {warning}")
+        shown.phase("checkpoint")
+        rebuilt = job.commit()
+    say(f"rebuilt from {count(job.file_count, 'file')}; {describe(rebuilt)}")

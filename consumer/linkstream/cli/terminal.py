@@ -1,0 +1,96 @@
+"""What commands show: results on stdout, and warnings and progress on stderr."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_UNLIMITED_WIDTH = 10_000
+
+
+def printable(text: str) -> str:
+    """Data may hold control characters, which a terminal would obey."""
+    return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+def warn(text: str) -> None:
+    print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    typer.echo(json.dumps(value, indent=2))
+
+
+def count(number: int, singular: str, plural: str | None = None) -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A heading that starts with ">" is aligned right, with its column."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        title = Text(printable(heading.removeprefix(">")))
+        table.add_column(title, justify="right" if heading[:1] == ">" else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    for line in captured.get().splitlines():
+        print(line.rstrip())
+
+
+class Progress:
+    """Steps done, the present step's label and its phase. Without a terminal it shows nothing."""
+
+    def __init__(self, bar: "rich.progress.Progress | None") -> None:
+        self._bar = bar
+        self._label = ""
+        self._phase = ""
+
+    def step(self, label: str, done: int) -> None:
+        self._label, self._phase = printable(label), ""
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], description=self._label, completed=done)
+
+    def phase(self, phase: str) -> None:
+        if self._bar and phase != self._phase:
+            self._phase = phase
+            self._bar.update(self._bar.task_ids[0], description=f"{self._label}: {phase}")
+
+
+@contextmanager
+def progress(label: str, steps: int | None = None) -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield Progress(None)
+        return
+    from rich import progress as rich_progress
+    from rich.console import Console
+
+    with rich_progress.Progress(
+        rich_progress.SpinnerColumn(),
+        *([rich_progress.BarColumn(24), rich_progress.MofNCompleteColumn()] if steps else []),
+        rich_progress.TimeElapsedColumn(),
+        rich_progress.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as bar:
+        bar.add_task("", total=steps)
+        shown = Progress(bar)
+        shown.step(label, 0)
+        yield shown

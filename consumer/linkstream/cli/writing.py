@@ -1,0 +1,36 @@
+"""The result files and the line that sums up a version, as several commands write them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from linkstream.cli.terminal import count, progress, say
+
+if TYPE_CHECKING:
+    from linkstream.stream import Stream
+    from linkstream.tables import Table
+    from linkstream.update import Summary
+
+RESULT_FILES = ("entities.csv", "pairs.csv")
+
+
+def describe(summary: "Summary") -> str:
+    return (
+        f"version {summary.version} has {count(summary.records, 'record')} in "
+        f"{count(summary.entities, 'entity', 'entities')} "
+        f"(95%: {summary.entities_low:,} to {summary.entities_high:,})"
+    )
+
+
+def write_result(stream: "Stream", out: Path, min_probability: float = 0.0) -> None:
+    from linkstream.results import result_of
+
+    with progress("collecting the result"):
+        result = result_of(stream, min_probability)
+    for name, table in zip(RESULT_FILES, (result.entities, result.pairs), strict=True):
+        write_table(table, out / name)
+
+
+def write_table(table: "Table", path: Path) -> None:
+    with progress(f"writing {path}"):
+        table.write_csv(path)
+    say(f"wrote {path} ({count(len(table), 'row')})")

@@ -1,0 +1,75 @@
+"""Filling the page's template."""
+
+import base64
+import hashlib
+from datetime import UTC, datetime
+from importlib.resources import files
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from linkstream.explanation import weigh
+from linkstream.report import charts
+from linkstream.report.review import most_uncertain
+from linkstream.results import pairs_of
+from linkstream.status import sampler_health
+from linkstream.stream import Stream
+
+_UNCERTAIN = (0.05, 0.95)
+
+
+def render_report(stream: Stream, review_limit: int) -> str:
+    summary, _, results = stream.everything()
+    manifest = stream.require_files()
+    history = [earlier.summary for earlier in stream.folder.history(manifest)]
+    pairs = pairs_of(results)
+    low, high = _UNCERTAIN
+    fields = {field.name: field for field in summary.fields}
+    scripts = [get_plotlyjs(), _resource("draw.js")]
+    return (
+        _environment()
+        .from_string(_resource("page.html"))
+        .render(
+            summary=summary,
+            model=stream.config.model.kind,
+            committed_at=datetime.fromtimestamp(manifest.committed_at, UTC),
+            rebuilt_at=manifest.rebuilt_at,
+            health=sampler_health(summary.diagnostics),
+            likely_pairs=np.count_nonzero(pairs.probabilities > 0.5),
+            uncertain_range=_UNCERTAIN,
+            uncertain_pairs=np.count_nonzero(
+                (pairs.probabilities > low) & (pairs.probabilities < high)
+            ),
+            entity_charts=charts.entity_charts(history),
+            field_charts=[charts.field_chart(fields[name]) for name in stream.config.fields],
+            spread_charts=[
+                charts.spread_chart("That a pair is linked", "pairs", pairs.probabilities),
+                charts.spread_chart(
+                    "That a record's entity is right", "records", results.probabilities
+                ),
+            ],
+            health_charts=charts.health_charts(history),
+            review=most_uncertain(stream, results, pairs, review_limit),
+            style=_resource("page.css"),
+            scripts=scripts,
+            script_hashes=[_policy_hash(script) for script in scripts],
+        )
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"weigh": weigh, "thousands": "{:,}".format}
+    return environment
+
+
+def _resource(name: str) -> str:
+    return files("linkstream.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _policy_hash(script: str) -> str:
+    """The page's content security policy lets only these scripts run."""
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

@@ -1,0 +1,25 @@
+"""The links that a person should look at first."""
+
+import numpy as np
+
+from linkstream.explanation import Explanation, explain_positions
+from linkstream.lookup import values_at
+from linkstream.results import Pairs
+from linkstream.stream import Stream
+from linkstream.update import RecordResults
+
+
+def most_uncertain(
+    stream: Stream, results: RecordResults, pairs: Pairs, limit: int
+) -> list[Explanation]:
+    """Nearest to even odds first. Pairs across the same two entities ask one question."""
+    uncertain = np.flatnonzero(pairs.probabilities < 1)
+    order = np.argsort(np.abs(pairs.probabilities[uncertain] - 0.5), kind="stable")
+    chosen: dict[frozenset[int], tuple[int, int]] = {}
+    for index in uncertain[order]:
+        if len(chosen) == limit:
+            break
+        a, b = int(pairs.a[index]), int(pairs.b[index])
+        chosen.setdefault(frozenset(results.entities[[a, b]].tolist()), (a, b))
+    values = values_at(stream, {position for pair in chosen.values() for position in pair})
+    return [explain_positions(stream, a, b, values) for a, b in chosen.values()]
