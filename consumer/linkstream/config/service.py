@@ -76,15 +76,15 @@ class Secret(Section):
                 raise ConfigError(f"{key}: cannot read {self.file}: {error.strerror}") from None
             except UnicodeDecodeError:
                 raise ConfigError(f"{key}: {self.file} is not UTF-8 text") from None
-        if self.env not in os.environ:
+        if (value := os.environ.get(self.env or "")) is None:
             raise ConfigError(f"{key}: the environment variable {self.env} is not set")
-        return os.environ[self.env]
+        return value
 
 
 Properties = dict[str, str | bool | int | float | Secret]
 
 
-def _resolve(properties: Properties) -> dict[str, str]:
+def resolve_secrets(properties: Properties) -> dict[str, str]:
     """Secrets are read only here, so that commands which make no client do not need them."""
     resolved = {}
     for key, value in properties.items():
@@ -117,7 +117,7 @@ class RegistryConfig(Section):
     properties: Properties = Field(default={}, repr=False)
 
     def client_properties(self) -> dict[str, str]:
-        return {**_resolve(self.properties), "url": self.url}
+        return {**resolve_secrets(self.properties), "url": self.url}
 
 
 class WindowConfig(Section):
@@ -201,11 +201,15 @@ class KafkaConfig(Section):
 
     def client_properties(self, role: Role) -> dict[str, str]:
         """The librdkafka properties of one kind of client, secrets included: never log them."""
-        properties = {"client.id": "linkstream", **_DEFAULTS[role], **_resolve(self.properties)}
+        properties = {
+            "client.id": "linkstream",
+            **_DEFAULTS[role],
+            **resolve_secrets(self.properties),
+        }
         if role == "consumer":
-            properties |= {**_resolve(self.consumer_properties), "group.id": self.group}
+            properties |= {**resolve_secrets(self.consumer_properties), "group.id": self.group}
         if role == "producer":
-            properties |= _resolve(self.producer_properties)
+            properties |= resolve_secrets(self.producer_properties)
             properties["message.max.bytes"] = str(self.max_message_bytes)
         return {**properties, **_FIXED[role], "bootstrap.servers": self.bootstrap_servers}
 

@@ -17,3 +17,21 @@ class Reason(StrEnum):
     VALUE_TOO_LONG = auto()
     TOO_DEEP = auto()
     TOO_MANY_COLUMNS = auto()
+
+    # A message does not fit its stream.
+    NO_FILE = auto()
+    LATE_RECORD = auto()
+    WRONG_PARTITION = auto()
+    TOO_MANY_OPEN_FILES = auto()
+    TOO_MANY_STREAMS = auto()
+
+    # A whole file is refused, and may be sent again.
+    WRONG_COUNT = auto()
+    CONFLICTING_ID = auto()
+    MISSING_COLUMN = auto()
+    FILE_TOO_LARGE = auto()
+    NEVER_CLOSED = auto()
+    FILE_REFUSED = auto()
+
+    # Kafka removed messages before they were dealt with.
+    LOST_INPUT = auto()

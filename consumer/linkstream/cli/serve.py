@@ -1,0 +1,56 @@
+"""`linkstream serve`"""
+
+import logging
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NoReturn
+
+from linkstream.cli.options import DEFAULT_CONFIG, ConfigOption, StoreOption
+from linkstream.errors import LinkstreamError
+
+log = logging.getLogger(__name__)
+
+_SHUTDOWN_SECONDS = 7.0
+
+
+def serve(config: ConfigOption = DEFAULT_CONFIG, store: StoreOption = None) -> None:
+    """Link the files that arrive through Kafka, and publish the results."""
+    signalled = _catch_signals()
+
+    from linkstream.config import load_config
+    from linkstream.service.logs import configure_logging
+    from linkstream.service.server import Service
+
+    settings = load_config(config)
+    if store is not None:
+        settings = settings.model_copy(update={"store": store})
+    configure_logging(settings.logging.level, settings.logging.format)
+    service = Service(settings)
+
+    # Python runs signal handlers on this thread alone, so it must never enter a blocking call.
+    running = ThreadPoolExecutor(1).submit(service.run)
+    while not (signalled or running.done()):
+        wait([running], timeout=0.1)
+    service.stop()
+    wait([running], timeout=_SHUTDOWN_SECONDS)
+    if not running.done():
+        log.warning("stopped without waiting for Kafka")
+    elif error := running.exception():
+        unforeseen = None if isinstance(error, LinkstreamError) else error
+        log.error("service failed", extra={"error": str(error)}, exc_info=unforeseen)
+        _leave(1)
+    _leave(0)
+
+
+def _catch_signals() -> list[int]:
+    signalled: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda caught, _: signalled.append(caught))
+    return signalled
+
+
+def _leave(status: int) -> NoReturn:
+    """A normal exit would wait for threads inside a kernel or a store call. A crash is safe."""
+    logging.shutdown()
+    os._exit(status)

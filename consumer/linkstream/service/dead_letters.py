@@ -1,0 +1,69 @@
+"""Publishes refused input, with its original bytes."""
+
+import logging
+from collections import Counter
+from functools import partial
+
+from linkstream.service.assembly import Refused
+from linkstream.service.cursor import Span
+from linkstream.service.decoding import Refusal
+from linkstream.service.encoding import Message
+from linkstream.service.inbound import Inbound
+from linkstream.service.lease import Lease
+from linkstream.service.publisher import Publisher
+from linkstream.service.worker import Progress
+
+log = logging.getLogger(__name__)
+
+_PER_TRANSACTION = 10_000
+
+
+class DeadLetters:
+    """Gathers refusals until `flush`. It is also the handler of input that has no stream."""
+
+    def __init__(self, lease: Lease, publisher: Publisher) -> None:
+        self._lease = lease
+        self._publisher = publisher
+        self._waiting: list[tuple[Refusal, Inbound]] = []
+        self._spans: list[Span] = []
+
+    def handle(self, item: Refused) -> bool:
+        self._waiting += [(item.refusal, message) for message in item.messages]
+        if item.span:
+            self._spans.append(item.span)
+        return False
+
+    def settle(self) -> Progress:
+        self.flush()
+        spans, self._spans = self._spans, []
+        return Progress(refused=tuple(spans))
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for start in range(0, len(waiting), _PER_TRANSACTION):
+            letters = waiting[start : start + _PER_TRANSACTION]
+            self._publisher.send(self._lease.retry(partial(self._encode, letters)))
+            self._report(letters)
+
+    def _encode(self, letters: list[tuple[Refusal, Inbound]]) -> list[Message]:
+        resources = self._lease.resources
+        encode = partial(
+            resources.encoder.dead_letter,
+            topic=resources.config.kafka.topics.input,
+            partition=self._lease.partition,
+        )
+        return [
+            encode(refusal, offset=message.offset, key=message.key, value=message.value)
+            for refusal, message in letters
+        ]
+
+    def _report(self, letters: list[tuple[Refusal, Inbound]]) -> None:
+        """One log line for each reason, so that a flood of bad input is not a flood of lines."""
+        metrics = self._lease.resources.metrics
+        metrics.count_published("dead_letters", len(letters))
+        first = {refusal.reason: (refusal, message) for refusal, message in reversed(letters)}
+        for reason, count in Counter(refusal.reason for refusal, _ in letters).items():
+            metrics.count_dead_letter(reason, count)
+            refusal, message = first[reason]
+            where = {"partition": self._lease.partition, "offset": message.offset}
+            log.warning("input refused", extra={**refusal._asdict(), **where, "count": count})

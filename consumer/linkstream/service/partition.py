@@ -1,0 +1,159 @@
+"""One assigned input partition: routes its messages to streams and knows how far it is settled."""
+
+import logging
+import threading
+from functools import partial
+from typing import Any
+
+from linkstream.service.assembly import Refused
+from linkstream.service.cursor import Cursor, Span, first_needed, replay_start
+from linkstream.service.dead_letters import DeadLetters
+from linkstream.service.decoding import Refusal
+from linkstream.service.directory import Directory
+from linkstream.service.inbound import Inbound, Tick
+from linkstream.service.lease import Lease, Resources
+from linkstream.service.processor import open_stream
+from linkstream.service.publisher import Publisher
+from linkstream.service.reasons import Reason
+from linkstream.service.worker import Progress, Worker
+
+log = logging.getLogger(__name__)
+
+
+class Partition:
+    """Used by the polling thread alone, and never blocks it.
+
+    Messages wait in `_early` while another thread fences the last writer and finds the streams.
+    """
+
+    def __init__(
+        self, resources: Resources, number: int, directory: Directory, position: int | None
+    ) -> None:
+        self.lease = Lease(resources, number)
+        self.position = position  # the next offset to read; None until Kafka has said
+        self.end: int | None = None
+        self._resources = resources
+        self._publisher = Publisher(self.lease)
+        self._stored: dict[str, Cursor] | None = None
+        self._early: list[Inbound] | None = []
+        self._early_bytes = 0
+        self._streams: dict[str, Worker[Inbound | Tick]] = {}
+        self._refused: list[Span] = []
+        self._barrier: tuple[Tick, int] | None = None
+        self._streamless = Worker(self.lease, None, partial(self._start, directory))
+
+    def receive(self, message: Inbound) -> None:
+        self.position = message.offset + 1
+        if self._early is None:
+            self._route(message)
+        else:
+            self._early.append(message)
+            self._early_bytes += message.size
+
+    def report_lost(self, first: int, detail: str) -> None:
+        refusal = Refusal(None, Reason.LOST_INPUT, detail)
+        self._streamless.put(Refused(refusal, [Inbound(first, 0, 0, None, None)]), first)
+
+    def note_end(self, end: int, now: int) -> None:
+        """Time may pass for the streams once they have all that was written by `now`."""
+        self.end = end
+        self._barrier = self._barrier or (Tick(now), end)
+
+    def advance(self) -> None:
+        """Call between polls."""
+        self._publisher.serve_log()
+        if self._early is not None and self._stored is not None:
+            early, self._early, self._early_bytes = self._early, None, 0
+            for name in self._stored:
+                self._open(name)
+            for message in early:
+                self._route(message)
+        if self._barrier and self.has_started and (self.position or 0) >= self._barrier[1]:
+            self._tick(self._barrier[0])
+            self._barrier = None
+
+    def safe_offset(self) -> int | None:
+        """Where a replay could start and lose nothing."""
+        unsettled = [self.position, self._early[0].offset if self._early else None]
+        for worker in self._workers():
+            first, refused = worker.report()
+            unsettled.append(first)
+            self._refused += refused
+        offsets = [offset for offset in unsettled if offset is not None]
+        if not offsets:
+            return None
+        safe = replay_start(min(offsets), self._refused)
+        self._refused = [span for span in self._refused if span.last >= safe]
+        return safe
+
+    def first_needed(self) -> int | None:
+        """By the checkpoints, for a group that has no offset. Known once `has_started`."""
+        cursors = (self._stored or {}).values()
+        return first_needed(c for c in cursors if c.partition == self.lease.partition)
+
+    def close(self) -> list[threading.Thread]:
+        """Returns the threads, which stop by themselves."""
+        self.lease.end()
+        for name in self._streams:
+            self._resources.metrics.stream_released(name)
+        for worker in self._workers():
+            worker.retire()
+        return [worker.thread for worker in self._workers()]
+
+    @property
+    def has_started(self) -> bool:
+        return self._early is None
+
+    @property
+    def has_loaded(self) -> bool:
+        stored = (self._streams.get(name) for name in self._stored or ())
+        loaded = all(worker is None or worker.started for worker in stored)
+        return self.has_started and loaded and not self.lease.ended
+
+    @property
+    def waiting_bytes(self) -> int:
+        return self._early_bytes + sum(worker.waiting_bytes for worker in self._workers())
+
+    @property
+    def lag(self) -> int:
+        """Messages that no stream has dealt with yet, read or not."""
+        unread = 0 if self.end is None or self.position is None else self.end - self.position
+        waiting = sum(worker.waiting for worker in self._workers())
+        return max(unread, 0) + len(self._early or ()) + waiting
+
+    def progress(self) -> list[Progress]:
+        return [worker.progress for worker in self._streams.values()]
+
+    def _start(self, directory: Directory) -> DeadLetters:
+        self._publisher.fence()
+        self._stored = self.lease.retry(partial(directory.streams_of, self.lease.partition))
+        return DeadLetters(self.lease, self._publisher)
+
+    def _route(self, message: Inbound) -> None:
+        name = self._resources.decoder.stream_of(message.key)
+        limit = self._resources.config.kafka.limits.streams
+        if isinstance(name, str) and name not in self._streams and len(self._streams) >= limit:
+            detail = f"the partition has {limit} streams (kafka.limits.streams)"
+            name = Refusal(name, Reason.TOO_MANY_STREAMS, detail)
+        if isinstance(name, Refusal):
+            self._streamless.put(Refused(name, [message]), message.offset, message.size)
+        else:
+            worker = self._streams.get(name) or self._open(name)
+            worker.put(message, message.offset, message.size)
+
+    def _open(self, name: str) -> Worker[Inbound | Tick]:
+        start = partial(open_stream, self.lease, self._publisher, name)
+        self._streams[name] = Worker(self.lease, name, start)
+        return self._streams[name]
+
+    def _tick(self, tick: Tick) -> None:
+        for name, worker in list(self._streams.items()):
+            if worker.is_idle and not worker.progress.has_state:
+                # A key that brought only dead letters must not use up the limit on streams.
+                self._refused += worker.report()[1]
+                self._streams.pop(name).retire()
+            elif worker.progress.due is not None and worker.progress.due <= tick.now:
+                worker.put(tick)
+
+    def _workers(self) -> list[Worker[Any]]:
+        return [self._streamless, *self._streams.values()]

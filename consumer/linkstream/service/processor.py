@@ -1,0 +1,164 @@
+"""One stream's work, in order: assemble files, commit each, publish it."""
+
+import logging
+import time
+from collections.abc import Iterable
+from functools import partial
+
+from linkstream.batch import Batch
+from linkstream.errors import ConflictError, InputError
+from linkstream.service.assembly import Assembler, Closed, Refused, Resent, Step
+from linkstream.service.cursor import Cursor, home_partition
+from linkstream.service.dead_letters import DeadLetters
+from linkstream.service.decoding import Close, Record, Refusal
+from linkstream.service.delivery import Delivery
+from linkstream.service.inbound import Inbound, Tick
+from linkstream.service.lease import Lease
+from linkstream.service.publisher import Publisher
+from linkstream.service.reasons import Reason
+from linkstream.service.worker import Handler, Progress
+from linkstream.stream import Stream, Update
+
+log = logging.getLogger(__name__)
+
+
+def open_stream(lease: Lease, publisher: Publisher, name: str) -> Handler[Inbound | Tick]:
+    """Call only once `publisher` has fenced: what it then reads, no earlier writer can overtake."""
+    config, store = lease.resources.config, lease.resources.store
+    stored = lease.retry(partial(store.cursor, name), name)
+    home = home_partition(config.kafka, name, Cursor.read(stored, config.kafka.topics.input))
+    if home not in (None, lease.partition):
+        detail = f"the stream belongs to partition {home} (see kafka.input.moved_streams)"
+        refusal = Refusal(name, Reason.WRONG_PARTITION, detail)
+        return MisplacedStream(DeadLetters(lease, publisher), refusal)
+
+    def load() -> Stream:
+        with lease.update_slot():
+            stream = Stream(config, store, name)
+            stream.warm()
+            return stream
+
+    stream = lease.retry(load, name)
+    if stream.cursor != stored:
+        raise ConflictError(f"stream {name!r} was written to while it was being loaded")
+    return StreamProcessor(lease, publisher, stream, name)
+
+
+class MisplacedStream:
+    """Refuses a stream on any partition but its own, where its order would be undefined."""
+
+    def __init__(self, dead_letters: DeadLetters, refusal: Refusal) -> None:
+        self._dead_letters = dead_letters
+        self._refusal = refusal
+
+    def handle(self, item: Inbound | Tick) -> bool:
+        if isinstance(item, Inbound):
+            self._dead_letters.handle(Refused(self._refusal, [item]))
+        return False
+
+    def settle(self) -> Progress:
+        return self._dead_letters.settle()
+
+
+class StreamProcessor:
+    def __init__(self, lease: Lease, publisher: Publisher, stream: Stream, name: str) -> None:
+        self._lease = lease
+        self._stream = stream
+        self._name = name
+        self._metrics = lease.resources.metrics
+        self._retry = partial(lease.retry, stream=name)
+        self._dead_letters = DeadLetters(lease, publisher)
+        self._delivery = Delivery(lease, publisher, stream, name)
+        config = lease.resources.config
+        cursor = Cursor.read(stream.cursor, config.kafka.topics.input)
+        # Until a commit names the stream's partition, another partition's writer might publish it.
+        if cursor is not None:
+            self._delivery.resume()
+        own_cursor = cursor if cursor and cursor.partition == lease.partition else None
+        self._assembler = Assembler(config, name, lease.partition, own_cursor, self._read_stored)
+        self._show_state()
+        log.info("stream loaded", extra={"stream": name, "version": stream.version})
+
+    def handle(self, item: Inbound | Tick) -> bool:
+        if isinstance(item, Tick):
+            return self._carry_out(self._assembler.tick(item.now))
+        content = self._retry(partial(self._lease.resources.decoder.decode, item.key, item.value))
+        if isinstance(content, Record | Close):
+            self._metrics.count_input("record" if isinstance(content, Record) else "close")
+        return self._carry_out(self._assembler.accept(item, content))
+
+    def settle(self) -> Progress:
+        files = self._assembler.open.values()
+        return Progress(
+            first_open=min((file.first.offset for file in files), default=None),
+            refused=self._dead_letters.settle().refused,
+            due=self._assembler.next_due(),
+            open_files=len(files),
+            open_records=sum(len(file.records) for file in files),
+            oldest_received=min((file.first.received for file in files), default=None),
+            has_state=self._stream.version > 0 or bool(files),
+        )
+
+    def _carry_out(self, steps: Iterable[Step]) -> bool:
+        closed_a_file = False
+        for step in steps:
+            if isinstance(step, Resent):
+                self._metrics.count_resent()
+            elif isinstance(step, Refused):
+                self._dead_letters.handle(step)
+            else:
+                with self._metrics.updating(self._name):
+                    self._commit(step)
+                closed_a_file = True
+        return closed_a_file
+
+    def _commit(self, file: Closed) -> None:
+        """A crash at any point leaves the file either to be replayed or to be published."""
+        # 1. Deliver the dead letters so far: the file's cursor will pass over them.
+        self._dead_letters.flush()
+
+        # 2. Compute the update, and write its blobs.
+        # 3. Create the manifest if it is absent. This is the commit; the loser gets ConflictError.
+        try:
+            update = self._retry(partial(self._add, file))
+        except InputError as error:
+            self._dead_letters.handle(file.refused(self._name, str(error)))
+            return
+        if not update.applied:
+            self._metrics.count_resent(len(file.messages))
+            return
+        self._show_state()
+
+        # 4. Publish the outbox, wait for delivery, and note that in the store.
+        started = time.perf_counter()
+        self._delivery.publish()
+        self._report(update, publishing=time.perf_counter() - started)
+
+        # 5. Returning settles the file's messages, and the polling thread commits their offsets.
+
+    def _add(self, file: Closed) -> Update:
+        with self._lease.update_slot():
+            cursor = file.cursor.to_json()
+            return self._stream.add(file.batch, cursor, watch=lambda _: self._lease.check())
+
+    def _read_stored(self, name: str) -> Batch | None:
+        stream = self._stream
+        return self._retry(lambda: stream.stored_file(name) if stream.has_file(name) else None)
+
+    def _show_state(self) -> None:
+        stream = self._stream
+        if stream.summary and not self._lease.ended:
+            self._metrics.stream_loaded(
+                stream.summary, stream.checkpoint_bytes, stream.committed_at
+            )
+
+    def _report(self, update: Update, publishing: float) -> None:
+        seconds = {**update.seconds, "publish": publishing}
+        self._metrics.update_finished(seconds)
+        summary = update.summary
+        where = {"stream": self._name, "version": summary.version, "file": summary.file}
+        sizes = {"file_records": summary.file_records, "records": summary.records}
+        rounded = {phase: round(value, 3) for phase, value in seconds.items()}
+        log.info("version published", extra={**where, **sizes, "seconds": rounded})
+        if summary.warnings:  # they may quote values, so the text stays in the summary
+            log.warning("the summary has warnings", extra={**where, "count": len(summary.warnings)})
