@@ -1,0 +1,105 @@
+"""One consumer group, with its own output topics and store, on the test servers."""
+
+import uuid
+
+import yaml
+from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
+from confluent_kafka.admin import OffsetSpec
+
+from linkstream.config import load_config
+from linkstream.store import open_store
+from linkstream_producer.simulate import Design
+from tests.service.process import PATIENCE, ServiceProcess
+from tests.support.waiting import wait_until
+
+LINKAGE = Design(kind="people").config | {"sampler": {"members": 8}}
+# A process that takes over a static member's name need not wait for its session to end.
+STATIC_MEMBER = {"kafka": {"consumer_properties": {"group.instance.id": "only"}}}
+SHORT_SESSION = {
+    "kafka": {"consumer_properties": {"session.timeout.ms": 3000, "heartbeat.interval.ms": 300}}
+}
+
+
+def merged(*settings):
+    result = {}
+    for key, value in (item for part in settings for item in part.items()):
+        result[key] = merged(result.get(key, {}), value) if isinstance(value, dict) else value
+    return result
+
+
+def new_topic(kafka, partitions=1):
+    name = f"input-{uuid.uuid4().hex[:8]}"
+    kafka.create_topic(name, partitions)
+    return name
+
+
+class Deployment:
+    """A context manager, which kills the processes that it started."""
+
+    def __init__(self, kafka, s3, folder, input_topic, *settings, linkage=LINKAGE):
+        self.kafka = kafka
+        self.name = f"run-{uuid.uuid4().hex[:8]}"
+        self.folder = folder / self.name
+        self.folder.mkdir(parents=True)
+        outputs = {part: f"{self.name}-{part}" for part in ("links", "events", "dead_letters")}
+        for topic in outputs.values():
+            kafka.create_topic(topic, 2)
+        places = {
+            "store": s3.url(self.name),
+            "store_options": s3.options,
+            "metrics": {"port": 0},
+            "kafka": {
+                "bootstrap_servers": kafka.bootstrap,
+                "group": self.name,
+                "topics": {"input": input_topic, **outputs},
+            },
+        }
+        self.settings = merged(linkage, places, *settings)
+        self.config = load_config(self.settings)
+        self.topics = self.config.kafka.topics
+        self.store = open_store(self.config)
+        self.processes = []
+        self._admin = kafka.admin()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+
+    def write_config(self, *changes):
+        path = self.folder / f"{len(self.processes)}.yaml"
+        path.write_text(yaml.safe_dump(merged(self.settings, *changes), sort_keys=False))
+        return path
+
+    def start(self, *faults, changes=None, environment=None):
+        config = self.write_config(changes or {})
+        self.processes.append(
+            ServiceProcess(config, config.with_suffix(".log"), faults, environment)
+        )
+        return self.processes[-1]
+
+    def committed(self):
+        request = [ConsumerGroupTopicPartitions(self.name)]
+        found = self._admin.list_consumer_group_offsets(request)[self.name].result(PATIENCE)
+        return {position.partition: position.offset for position in found.topic_partitions}
+
+    def drain(self):
+        """Wait until the group has settled all of its input."""
+
+        def is_drained():
+            try:
+                return self._ends().items() <= self.committed().items()
+            except KafkaException:  # a broker that has just restarted
+                return False
+
+        wait_until(is_drained, PATIENCE, f"the input to be settled; see {self.folder}")
+
+    def _ends(self):
+        topic = self.topics.input
+        numbers = self._admin.list_topics(topic, timeout=PATIENCE).topics[topic].partitions
+        wanted = {TopicPartition(topic, number): OffsetSpec.latest() for number in numbers}
+        answers = self._admin.list_offsets(wanted).items()
+        ends = {key.partition: answer.result(PATIENCE).offset for key, answer in answers}
+        return {number: end for number, end in ends.items() if end}

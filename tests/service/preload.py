@@ -1,0 +1,6 @@
+"""Imported once by the fork server, so that each service process starts in milliseconds."""
+
+import linkstream.cli
+import linkstream.service.server
+
+linkstream.service.server.compile_kernels()
