@@ -1,36 +1,17 @@
-"""From a path, a frame or mappings to the stream's next file."""
+"""Reading a file and adding it to a stream, as `link` and the library both do."""
 
-import hashlib
-import json
-import os
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Protocol, TypeAlias
 
-from linkstream.batch import Batch
-from linkstream.config import Config
 from linkstream.errors import InputError
 from linkstream.phases import Watch
+from linkstream.reading import Source, read_batch
 from linkstream.stream import Stream, Update
-from linkstream_producer import ReadError, Table, file_name, read_table, table_from
-from linkstream_producer.records import Records, prepare
-from linkstream_producer.table import Values, column_key
-
-
-class Frame(Protocol):
-    """A pandas or polars frame, or an Arrow table."""
-
-    @property
-    def columns(self) -> Any: ...
-
-
-Source: TypeAlias = str | os.PathLike[str] | Frame | Iterable[Mapping[str, Any]]
+from linkstream_producer import ReadError
 
 
 def add_file(stream: Stream, source: Source, name: str | None, watch: Watch | None) -> Update:
     try:
-        batch, warnings = _read(source, name, stream.config)
+        batch, warnings = read_batch(source, name, stream.config)
     except ReadError as error:
         raise InputError(str(error)) from None
     update = stream.add(batch, watch=watch)
@@ -38,41 +19,3 @@ def add_file(stream: Stream, source: Source, name: str | None, watch: Watch | No
         return update
     of_update = (f"{batch.name}: {warning}" for warning in update.warnings)
     return replace(update, warnings=(*warnings, *of_update))
-
-
-def _read(source: Source, name: str | None, config: Config) -> tuple[Batch, list[str]]:
-    expected = [*filter(None, [config.id]), *config.fields]
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        table, label = read_table(path, expected=expected), str(path)
-        name = file_name(path) if name is None else name
-    else:
-        table, label = table_from(source), name or "the data"
-    records = prepare(table, config.id, list(config.fields), label)
-    columns = _other_columns(table, records, config) | records.columns
-    warnings = list(records.warnings)
-    if records.resent:
-        warnings.append(
-            f"{label}: {records.resent:,} rows repeat an earlier one and were kept once"
-        )
-    if name is None:
-        name = _name_by_content(records.ids, columns)
-    return Batch(name, records.ids, columns), warnings
-
-
-def _other_columns(table: Table, records: Records, config: Config) -> dict[str, Values]:
-    """The columns that no field uses are stored too, so that a rebuild can make fields of them."""
-    used = {column_key(name) for name in (*config.fields, config.id) if name is not None}
-    others = {name: one for name, one in table.columns.items() if column_key(name) not in used}
-    if config.id is None or not records.resent:
-        return others
-    ids = prepare(table, None, [config.id], "").columns[config.id]
-    first_rows = {record_id: row for row, record_id in reversed(list(enumerate(ids)))}
-    rows = [first_rows[record_id] for record_id in records.ids]
-    return {name: [values[row] for row in rows] for name, values in others.items()}
-
-
-def _name_by_content(ids: list[str], columns: Mapping[str, Values]) -> str:
-    """So that a notebook cell that is run twice does not add its records twice."""
-    digest = hashlib.sha256(json.dumps([ids, columns], sort_keys=True).encode())
-    return f"data-{digest.hexdigest()[:12]}"

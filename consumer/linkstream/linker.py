@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from linkstream.arrival import Source, add_file
+from linkstream.arrival import add_file
 from linkstream.config.loading import ConfigSource, load_config
 from linkstream.errors import InputError
 from linkstream.explanation import Explanation, Match, explain_pair, match_record
 from linkstream.phases import Watch
+from linkstream.reading import Source
 from linkstream.results import Draws, Result, draws_of, result_of
 from linkstream.store import open_store
 from linkstream.stream import NameTakenError, Stream, Update

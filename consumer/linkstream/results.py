@@ -54,13 +54,14 @@ def result_of(stream: Stream, min_probability: float = 0.0) -> Result:
         "probability": results.probabilities.copy(),
     }
     every = pairs_of(results)
-    a, b, probabilities = (column[every.probabilities >= min_probability] for column in every)
+    likely = every.probabilities >= min_probability
+    a, b = every.a[likely], every.b[likely]
     pairs = {
         "file_a": files[a],
         "id_a": ids[a],
         "file_b": files[b],
         "id_b": ids[b],
-        "probability": probabilities,
+        "probability": every.probabilities[likely],
     }
     return Result(summary, Table(entities), Table(pairs))
 

@@ -1,6 +1,6 @@
 """`linkstream evaluate`: score a stream against known entities."""
 
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +30,7 @@ def evaluate(
     if found.records_without_truth:
         warn(f"left out {count(found.records_without_truth, 'record')} that {truth} does not name")
     if as_json:
-        print_json(asdict(found))
+        print_json(found)
         return
     entities = count(found.true_entities, "true entity", "true entities")
     say(f"version {found.version}: {count(found.records, 'record')} of {entities}")

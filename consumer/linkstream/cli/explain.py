@@ -1,6 +1,5 @@
 """`linkstream explain`: why two records are or are not linked."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -31,7 +30,7 @@ def explain(
 
     found = explain_pair(stored, parse_name(stored, a), parse_name(stored, b))
     if as_json:
-        print_json(asdict(found))
+        print_json(found)
     else:
         _print(found)
 

@@ -1,7 +1,6 @@
 """`linkstream match`: the likely entities for a record that is not stored."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -35,7 +34,7 @@ def match(
 
     found = match_record(stored, _parse(values, list(stored.config.fields)))
     if as_json:
-        print_json(asdict(found))
+        print_json(found)
     else:
         _print(found, stored)
 

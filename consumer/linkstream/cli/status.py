@@ -1,6 +1,5 @@
 """`linkstream status`: what a store holds, without loading any stream."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -51,7 +50,7 @@ def status(
     if stream is not None and not found:
         raise no_such_stream(checkpoints, stream)
     if as_json:
-        print_json([asdict(one) for one in found])
+        print_json(found)
     elif found:
         _print(found)
     else:

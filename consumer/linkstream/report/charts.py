@@ -76,7 +76,7 @@ def field_chart(field: FieldSummary) -> Chart:
         )
     ]
     least = min(-2.0, float(np.log10(min(*m, *u))))
-    x = {"type": "log", "range": [least * 1.08, -least * 0.06], "exponentformat": "power"}
+    x: Json = {"type": "log", "range": [least * 1.08, -least * 0.06], "exponentformat": "power"}
     x["dtick"] = 1 if least > -6 else 2
     y = {"type": "category", "autorange": "reversed", "showgrid": False}
     layout = _layout(x, y, height=max(170, 60 + 26 * len(levels))) | {"showlegend": False}
