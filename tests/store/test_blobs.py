@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+
+from linkstream.batch import Batch
+from linkstream.store.blobs import Blob, decode_blob, encode_blob
+from linkstream.store.catalog import Catalog
+from linkstream.store.contents import batch_from, records_blob
+from linkstream.store.manifest import BlobRef, FileEntry
+
+quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+any_text = st.text(st.characters(), max_size=5)  # lone surrogates and NUL included
+any_array = arrays.arrays(
+    st.sampled_from(["?", "i1", "u2", "<i4", ">i4", "i8", "f4", "f8"]),
+    arrays.array_shapes(min_dims=0, min_side=0, max_side=4),
+)
+
+
+@quick
+@given(st.dictionaries(any_text, any_array | any_array.map(np.transpose), max_size=4))
+def test_arrays_come_back_exactly_and_writable(original):
+    restored = decode_blob(encode_blob(Blob({}, original))).arrays
+    assert restored.keys() == original.keys()
+    for name, array in original.items():
+        np.testing.assert_array_equal(restored[name], array, strict=True)
+        assert restored[name].flags.writeable
+
+
+def test_a_large_array_is_compressed_and_comes_back():
+    array = np.arange(3_000_000) // 1000
+    data = encode_blob(Blob({"a": 1}, {"array": array}))
+    assert len(data) < array.nbytes / 10
+    np.testing.assert_array_equal(decode_blob(data).arrays["array"], array)
+
+
+def test_python_objects_are_never_stored():
+    with pytest.raises(ValueError, match="only numeric"):
+        encode_blob(Blob({}, {"array": np.array([{}])}))
+
+
+@quick
+@given(st.dictionaries(any_text, st.tuples(st.none() | any_text, st.none() | any_text)))
+def test_a_file_comes_back_exactly(rows):
+    columns = {"b": [b for b, _ in rows.values()], "a": [a for _, a in rows.values()]}
+    batch = Batch("../file", list(rows), columns)
+    assert batch_from(decode_blob(encode_blob(records_blob(batch)))) == batch
+
+
+@quick
+@given(st.lists(st.lists(any_text, unique=True, max_size=4), min_size=1, max_size=4))
+def test_the_catalog_names_every_position(ids_by_file):
+    catalog = Catalog()
+    for version, ids in enumerate(ids_by_file, start=1):
+        entry = FileEntry(f"f{version}", len(ids), BlobRef("records", version, "sum", 1))
+        packed = records_blob(Batch(entry.name, ids, {})).arrays
+        stored = encode_blob(catalog.blob_with(entry, packed))
+        catalog.extend([entry], packed)
+    expected = [(f"f{n}", one) for n, ids in enumerate(ids_by_file, start=1) for one in ids]
+    for copy in (catalog, Catalog.from_blob(decode_blob(stored))):
+        positions = range(len(copy))
+        files = [copy.file_at(position).name for position in positions]
+        assert list(zip(files, copy.ids(positions), strict=True)) == expected
+        assert copy.files == catalog.files
