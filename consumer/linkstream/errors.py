@@ -31,3 +31,7 @@ class ClusterError(LinkstreamError):
 
 class UpdateStoppedError(LinkstreamError):
     """The caller stopped the update before it was committed."""
+
+
+class BrokerError(LinkstreamError):
+    """Kafka or the Schema Registry could not do what was asked. Trying again may help."""

@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from linkstream.errors import ClusterError, ConflictError, LinkstreamError, StoreError
+from linkstream.errors import BrokerError, ClusterError, ConflictError, LinkstreamError, StoreError
 
 app = typer.Typer(
     help="Bayesian record linkage for data that never stops arriving.",
@@ -27,6 +27,7 @@ _COMMANDS = [
     "report",
     "rebuild",
     "serve",
+    "send",
     "topics",
     "demo",
     "simulate",
@@ -58,7 +59,7 @@ def main() -> None:
     """Exit 2 for bad input or config, and 1 where the same command may work another time."""
     try:
         app(prog_name="linkstream")
-    except (StoreError, ClusterError, ConflictError) as error:
+    except (StoreError, BrokerError, ClusterError, ConflictError) as error:
         _fail(str(error), status=1)
     except LinkstreamError as error:
         _fail(str(error), status=2)

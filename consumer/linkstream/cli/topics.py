@@ -1,0 +1,30 @@
+"""`linkstream topics`"""
+
+from typing import Annotated
+
+import typer
+
+from linkstream.cli.options import DEFAULT_CONFIG, ConfigOption
+from linkstream.errors import ConfigError
+
+
+def topics(
+    config: ConfigOption = DEFAULT_CONFIG,
+    partitions: Annotated[
+        int, typer.Option(min=1, help="Of each topic. It caps how many services share the streams.")
+    ] = 6,
+    replication: Annotated[
+        int | None, typer.Option(min=1, help="Copies of a partition. Default: 3, or every broker.")
+    ] = None,
+) -> None:
+    """Create the input, links, events and dead-letter topics, and check those that exist."""
+    from linkstream.cli.kafka_errors import kafka_errors
+    from linkstream.config import load_config
+    from linkstream.service.topics import create_topics
+
+    with kafka_errors():
+        reports = create_topics(load_config(config), partitions, replication)
+    for report in reports:
+        typer.echo(f"{report.name}: {'created' if report.created else 'exists'}")
+    if problems := [f"{report.name}: {text}" for report in reports for text in report.problems]:
+        raise ConfigError("\n  ".join(["change these settings on the broker:", *problems]))

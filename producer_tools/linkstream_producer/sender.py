@@ -1,0 +1,118 @@
+"""Sends files to the input topic: each record, then the marker that closes the file."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException, Message, Producer
+
+from linkstream_producer.broker import Connection, SendError
+from linkstream_schemas import Codec
+
+__all__ = ["Columns", "SendError", "Sender"]
+
+Columns = Mapping[str, Sequence[str | None]]
+
+# Java's partitioner, so that a stream stays on one partition whichever client sends to it.
+_DEFAULTS = {"partitioner": "murmur2_random", "compression.type": "lz4"}
+# Retries may neither repeat nor reorder records.
+_FIXED = {"enable.idempotence": True, "acks": "all"}
+_DELIVERY_MILLISECONDS = 60_000
+_TOPIC_SECONDS = 2.0  # a broker that creates topics on first use needs a moment
+_PROGRESS_RECORDS = 1000
+_HOPELESS = (
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+)
+
+
+class Sender:
+    """`properties` are librdkafka's. Raises SendError, and RegistryError through the codec."""
+
+    def __init__(self, properties: Mapping[str, Any], topic: str, codec: Codec) -> None:
+        settings = {**_DEFAULTS, **properties, **_FIXED, "delivery.report.only.error": True}
+        if "message.timeout.ms" not in settings:
+            settings.setdefault("delivery.timeout.ms", _DELIVERY_MILLISECONDS)
+        connection = Connection(Producer, settings)
+        _require_topic(connection, topic)
+        self._producer = connection.client
+        self._topic = topic
+        self._codec = codec
+
+    def send_file(
+        self,
+        stream: str,
+        file: str,
+        ids: Sequence[str],
+        columns: Columns,
+        watch: Callable[[int], None] = lambda sent: None,
+    ) -> None:
+        """Return once the broker holds the whole file. `watch` hears how many records have gone.
+
+        After an error the file is not closed, and sending it again is safe.
+        """
+        delivery = _Delivery(self._producer, self._topic, stream, file)
+        for number, (id, *values) in enumerate(zip(ids, *columns.values(), strict=True), 1):
+            fields = dict(zip(columns, values, strict=True))
+            delivery.produce(self._codec.encode_record(self._topic, file, id, fields))
+            if number % _PROGRESS_RECORDS == 0:
+                delivery.check()
+                watch(number)
+        # The marker waits, so that it never closes a file of which a record was lost.
+        delivery.flush()
+        delivery.produce(self._codec.encode_close(self._topic, file, len(ids)))
+        delivery.flush()
+
+
+class _Delivery:
+    """The messages of one file."""
+
+    def __init__(self, producer: Producer, topic: str, stream: str, file: str) -> None:
+        self._producer = producer
+        self._topic = topic
+        self._key = stream.encode()
+        self._file = file
+        self._error: KafkaError | None = None
+
+    def produce(self, value: bytes) -> None:
+        while True:
+            try:
+                self._producer.produce(self._topic, value, self._key, on_delivery=self._report)
+                return
+            except BufferError:
+                self.check(wait=0.1)
+            except KafkaException as error:
+                raise self._failure(error.args[0]) from None
+
+    def flush(self) -> None:
+        while self._producer.flush(0.2):  # in short waits, so that Ctrl-C is heard
+            self.check()
+        self.check()
+
+    def check(self, wait: float = 0) -> None:
+        self._producer.poll(wait)
+        if self._error is not None:
+            raise self._failure(self._error)
+
+    def _report(self, error: KafkaError | None, message: Message) -> None:
+        if self._error is None:
+            self._error = error
+
+    def _failure(self, error: KafkaError) -> SendError:
+        self._producer.purge(blocking=False)
+        return SendError(
+            f"{self._file!r} was not delivered whole to {self._topic}: {error.str()}",
+            retriable=error.code() not in _HOPELESS,
+        )
+
+
+def _require_topic(connection: Connection[Producer], topic: str) -> None:
+    deadline = time.monotonic() + _TOPIC_SECONDS
+    while (error := connection.metadata(topic).topics[topic].error) is not None:
+        if time.monotonic() > deadline:
+            unknown = error.code() == KafkaError.UNKNOWN_TOPIC_OR_PART
+            cause = "it does not exist; `linkstream topics` creates it" if unknown else error.str()
+            message = f"cannot send to the topic {topic}: {cause}"
+            raise SendError(message, retriable=error.code() not in _HOPELESS)
+        time.sleep(0.2)
