@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
-from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType
 
 from linkstream.config.service import KafkaConfig
 from linkstream.service.clients import make_client
@@ -34,6 +34,17 @@ class Broker:
             if error:
                 return f"topic {topic}: {error.str()}; `linkstream topics` creates the topics"
         return None
+
+    def check_compaction(self) -> None:
+        """Warns, when the answer comes. A topic that the broker made by itself is not compacted."""
+
+        def check(answer: Future[Any]) -> None:
+            if not answer.exception() and answer.result()["cleanup.policy"].value != "compact":
+                details = {"topic": self._topics.links, "error": "set cleanup.policy to compact"}
+                log.warning("current links will expire from their topic", extra=details)
+
+        links = ConfigResource(ResourceType.TOPIC, self._topics.links)
+        self._admin.describe_configs([links])[links].add_done_callback(check)
 
     def ask_ends(self, partitions: Iterable[int], now: int) -> None:
         """Does not wait. A consumer would not know the end of a partition that it has paused."""

@@ -6,8 +6,9 @@ import time
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
-from linkstream.errors import ConfigError
+from linkstream.errors import BrokerError
 from linkstream.service.broker import Broker
+from linkstream.service.clients import kafka_log
 from linkstream.service.directory import Directory
 from linkstream.service.inbound import Inbound
 from linkstream.service.lease import Resources
@@ -45,7 +46,7 @@ class Loop:
         for message in self._reader.poll(_POLL_SECONDS):
             self._dispatch(message)
         if self._fatal:
-            raise ConfigError(f"kafka: {self._fatal.str()}")
+            raise BrokerError(f"kafka: {self._fatal.str()}")
         for number, end, asked_at in self._broker.take_ends():
             if number in self._partitions:
                 self._partitions[number].note_end(end, asked_at)
@@ -177,7 +178,7 @@ class Loop:
     def _on_error(self, error: KafkaError) -> None:
         """librdkafka reconnects by itself."""
         self._metrics.count_failure("kafka")
-        log.warning("kafka error", extra={"error": error.str()})
+        kafka_log.warning("kafka error", extra={"error": error.str()})
         if error.fatal() or error.code() == KafkaError._FATAL:
             self._fatal = error
 

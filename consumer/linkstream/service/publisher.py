@@ -6,8 +6,8 @@ its check and its write.
 """
 
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -43,21 +43,23 @@ class Publisher:
         self._lease = lease
         self._producer = make_producer(lease.resources.config.kafka, lease.partition)
         self._turn = threading.Lock()
+        self._next_in_line = threading.Lock()
 
     def fence(self) -> None:
         """Settle the last writer's open transaction, and have the broker refuse it from now on."""
         topics = self._lease.resources.config.kafka.topics
+        with suppress(KafkaException):  # only saves time: a cold client waits on retry timers
+            for topic in (topics.links, topics.events, topics.dead_letters):
+                self._producer.list_topics(topic, timeout=_STEP_SECONDS)
+        self._lease.check()
         try:
             self._finish(self._producer.init_transactions)
         except KafkaException as error:
             raise PublishError(error.args[0].str()) from None
-        for topic in (topics.links, topics.events, topics.dead_letters):
-            with suppress(KafkaException):  # only spares the first update a look-up
-                self._producer.list_topics(topic, timeout=_STEP_SECONDS)
 
     def send(self, *groups: Iterable[Message], receipt: Receipt | None = None) -> None:
         """One transaction. Each group is delivered before the next is sent."""
-        with self._turn:
+        with self._taking_turn():
             self._lease.check()
             try:
                 self._producer.begin_transaction()
@@ -75,6 +77,16 @@ class Publisher:
 
     def serve_log(self) -> None:
         self._producer.poll(0)
+
+    @contextmanager
+    def _taking_turn(self) -> Iterator[None]:
+        """With one lock, a stream with many transactions would take it again ahead of a waiter."""
+        with self._next_in_line:
+            self._turn.acquire()
+        try:
+            yield
+        finally:
+            self._turn.release()
 
     def _deliver(self, messages: Iterable[Message]) -> None:
         for message in messages:

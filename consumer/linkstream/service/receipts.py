@@ -35,7 +35,7 @@ class Receipts:
     def of(self, summary: Summary) -> Receipt:
         # The digest tells this version from one of the same number in a store since replaced.
         digest = hashlib.sha256(repr(summary).encode()).hexdigest()
-        offset = TopicPartition(self._kafka.topics.events, 0, summary.version, digest)
+        offset = TopicPartition(self._kafka.topics.input, 0, summary.version, digest)
         return Receipt(offset, self._group)
 
     def exists(self, summary: Summary) -> bool:

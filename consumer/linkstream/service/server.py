@@ -68,6 +68,7 @@ class Service:
 
     def _serve(self) -> None:
         if self._await_topics():
+            self._broker.check_compaction()
             self._loop.join()
         while not self._stopping.is_set():
             self._last_turn = time.monotonic()
