@@ -9,6 +9,7 @@ from confluent_kafka.admin import OffsetSpec
 from linkstream.config import load_config
 from linkstream.store import open_store
 from linkstream_producer.simulate import Design
+from tests.service import workload
 from tests.service.process import PATIENCE, ServiceProcess
 from tests.support.waiting import wait_until
 
@@ -79,6 +80,9 @@ class Deployment:
             ServiceProcess(config, config.with_suffix(".log"), faults, environment)
         )
         return self.processes[-1]
+
+    def send(self, inputs):
+        workload.send(self.kafka, self.topics.input, inputs)
 
     def committed(self):
         request = [ConsumerGroupTopicPartitions(self.name)]

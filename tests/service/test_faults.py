@@ -41,10 +41,6 @@ def plain(kafka, s3, tmp_path_factory):
     return run_undisturbed(kafka, s3, tmp_path_factory.mktemp("plain"), PLAIN)
 
 
-def send(run, inputs):
-    workload.send(run.kafka, run.topics.input, inputs)
-
-
 def thirds(inputs):
     return [inputs[part * len(inputs) // 3 : (part + 1) * len(inputs) // 3] for part in range(3)]
 
@@ -74,7 +70,7 @@ def test_a_kill_at_every_step_of_the_commit(deploy, plain, guarantee):
         Kill(faults.DELIVER, "after", armed_by=None),  # while recovering from the last
     ]
     run = deploy(STATIC_MEMBER, under(guarantee))
-    send(run, PLAIN)
+    run.send(PLAIN)
     for step in steps:
         assert run.start(step).wait() == -signal.SIGKILL, step
     run.start()
@@ -94,13 +90,13 @@ def test_two_consumers_rebalancing(deploy, troubled, guarantee):
     early, middle, late = thirds(TROUBLED)
     first = run.start().wait_ready()
     second = run.start()
-    send(run, early)
+    run.send(early)
     second.wait_for("partitions assigned")
-    send(run, middle)
+    run.send(middle)
     assert first.stop() == 0
     third = run.start()
     third.wait_for("partitions assigned")
-    send(run, late)
+    run.send(late)
     run.drain()
     verify(run, troubled)
     assert second.events("version published") and third.events("version published")
@@ -119,14 +115,14 @@ def test_two_consumers_rebalancing(deploy, troubled, guarantee):
 def test_a_frozen_consumer_woken_after_another_took_over(deploy, plain, guarantee, freeze):
     run = deploy(SHORT_SESSION, under(guarantee))
     last_file = len(PLAIN) - workload.FILE_SIZE - 1
-    send(run, PLAIN[:last_file])
+    run.send(PLAIN[:last_file])
     zombie = run.start(freeze)
     zombie.wait_for("freezing")
     successor = run.start()
     run.drain()
     zombie.send_signal(signal.SIGCONT)
     zombie.wait_for("partitions lost")
-    send(run, PLAIN[last_file:])
+    run.send(PLAIN[last_file:])
     run.drain()
     verify(run, plain)
     # Either the zombie was refused, or it fenced its successor, which then took its place back.
@@ -138,7 +134,7 @@ def test_a_frozen_consumer_woken_after_another_took_over(deploy, plain, guarante
 def test_a_broker_killed_and_restarted(deploy, kafka, troubled, guarantee):
     run = deploy(workload.WINDOWS, under(guarantee), partitions=2)
     early, middle, late = thirds(TROUBLED)
-    send(run, early + middle)
+    run.send(early + middle)
     gate = run.folder / "gate"
     process = run.start(faults.Stall(faults.COMMIT_TRANSACTION, nth=3, until=str(gate)))
     process.wait_for("stalled")
@@ -149,7 +145,7 @@ def test_a_broker_killed_and_restarted(deploy, kafka, troubled, guarantee):
         assert process.get("/healthz")[0] == 200
     finally:
         kafka.start()
-    send(run, late)
+    run.send(late)
     run.drain()
     verify(run, troubled)
 
@@ -157,17 +153,17 @@ def test_a_broker_killed_and_restarted(deploy, kafka, troubled, guarantee):
 def test_s3_down_for_a_while(deploy, s3, troubled):
     run = deploy(workload.WINDOWS, partitions=2)
     early, middle, late = thirds(TROUBLED)
-    send(run, early)
+    run.send(early)
     process = run.start()
     process.wait_for("version published")
     try:
         s3.stop()
-        send(run, middle)
+        run.send(middle)
         wait_until(lambda: process.metric("failures_total", kind="checkpoint") >= 3)
         assert process.get("/healthz")[0] == 200
     finally:
         s3.start()
-    send(run, late)
+    run.send(late)
     run.drain()
     verify(run, troubled)
     assert not process.events("partitions lost")
