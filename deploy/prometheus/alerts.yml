@@ -1,0 +1,107 @@
+# docs/metrics.md says what to do about each alert. alerts_test.yml holds their unit tests.
+groups:
+  - name: linkstream-posterior
+    rules:
+      - alert: LinkstreamPoolCollapsed
+        expr: linkstream_pool_collapsed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The pool of {{ $labels.stream }} has collapsed, so its probabilities are too sure.
+
+      - alert: LinkstreamLowEffectiveSampleSize
+        expr: >
+          linkstream_pool_effective_sample_size < ignoring (parameter) group_left ()
+          (0.1 * linkstream_pool_members and linkstream_sampler_sweeps > 0)
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The pool of {{ $labels.stream }} holds few independent draws of {{ $labels.parameter }}.
+
+      # Other steps are seldom accepted wherever the posterior is nearly certain, which is no fault.
+      - alert: LinkstreamLowAcceptance
+        expr: linkstream_sampler_acceptance_ratio{step=~"pprb|locally_balanced"} < 0.01
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Under 1% of {{ $labels.step }} proposals are accepted in {{ $labels.stream }}.
+
+      - alert: LinkstreamNotConverged
+        expr: linkstream_sampler_converged == 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The sampler has not converged in {{ $labels.stream }}.
+
+      - alert: LinkstreamLowCandidateRecall
+        expr: linkstream_candidate_recall_ratio < 0.95
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The candidate search misses over 5% of the links in {{ $labels.stream }}.
+
+  - name: linkstream-service
+    rules:
+      - alert: LinkstreamDown
+        expr: up{job="linkstream"} == 0 or absent(up{job="linkstream"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A linkstream service cannot be scraped.
+
+      - alert: LinkstreamLagging
+        expr: linkstream_consumer_lag_messages > 10000
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Partition {{ $labels.partition }} has been over 10,000 messages behind for 15 minutes.
+
+      - alert: LinkstreamUpdateStalled
+        expr: linkstream_update_running_seconds > 900
+        labels: {severity: critical}
+        annotations:
+          summary: An update of {{ $labels.stream }} has run for over 15 minutes.
+
+      - alert: LinkstreamStreamBlocked
+        expr: linkstream_stream_blocked == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The stream {{ $labels.stream }} waits for an operator; the log says why.
+
+      - alert: LinkstreamFileLeftOpen
+        expr: linkstream_oldest_open_file_seconds > 6 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: A file has been open for over 6 hours.
+
+      # The second term sees what a new process counted before its first scrape.
+      - alert: LinkstreamDeadLetters
+        expr: >
+          increase(linkstream_dead_letters_total[15m]) > 0
+          or (linkstream_dead_letters_total > 0 unless linkstream_dead_letters_total offset 15m)
+        labels: {severity: warning}
+        annotations:
+          summary: Input was refused as {{ $labels.reason }}; see the dead-letter topic.
+
+      - alert: LinkstreamInputLost
+        expr: >
+          increase(linkstream_failures_total{kind="lost_input"}[1h]) > 0
+          or (linkstream_failures_total{kind="lost_input"} > 0 unless linkstream_failures_total offset 1h)
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka removed input before it was applied; it must be sent again.
+
+      - alert: LinkstreamCheckpointsFailing
+        expr: increase(linkstream_failures_total{kind="checkpoint"}[3m]) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The store has been failing for 5 minutes.
+
+      - alert: LinkstreamDependencyFailing
+        expr: increase(linkstream_failures_total{kind=~"kafka|publish|registry|cluster"}[3m]) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: Failures of kind {{ $labels.kind }} have gone on for 10 minutes.

@@ -1,0 +1,284 @@
+# promtool test rules alerts_test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a collapsed pool, until it is refreshed
+    interval: 1m
+    input_series:
+      - series: linkstream_pool_collapsed{stream="a"}
+        values: 1x9 0x5
+      - series: linkstream_pool_collapsed{stream="b"}
+        values: 0x15
+    alert_rule_test:
+      - {eval_time: 4m, alertname: LinkstreamPoolCollapsed, exp_alerts: []}
+      - eval_time: 6m
+        alertname: LinkstreamPoolCollapsed
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a}
+            exp_annotations:
+              summary: The pool of a has collapsed, so its probabilities are too sure.
+      - {eval_time: 11m, alertname: LinkstreamPoolCollapsed, exp_alerts: []}
+
+  - name: few effective draws, but not before any sampling
+    interval: 1m
+    input_series:
+      - series: linkstream_pool_effective_sample_size{stream="a", parameter="m"}
+        values: 3x40
+      - series: linkstream_pool_effective_sample_size{stream="a", parameter="u"}
+        values: 60x40
+      - series: linkstream_pool_effective_sample_size{stream="b", parameter="m"}
+        values: 0x40
+      - series: linkstream_pool_members{stream="a"}
+        values: 64x40
+      - series: linkstream_pool_members{stream="b"}
+        values: 64x40
+      - series: linkstream_sampler_sweeps{stream="a"}
+        values: 5x40
+      - series: linkstream_sampler_sweeps{stream="b"}
+        values: 0x40
+    alert_rule_test:
+      - {eval_time: 29m, alertname: LinkstreamLowEffectiveSampleSize, exp_alerts: []}
+      - eval_time: 31m
+        alertname: LinkstreamLowEffectiveSampleSize
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a, parameter: m}
+            exp_annotations:
+              summary: The pool of a holds few independent draws of m.
+
+  - name: low acceptance of a step that should be accepted
+    interval: 1m
+    input_series:
+      - series: linkstream_sampler_acceptance_ratio{stream="a", step="pprb"}
+        values: 0.002x40
+      - series: linkstream_sampler_acceptance_ratio{stream="a", step="merge_split"}
+        values: 0x40
+      - series: linkstream_sampler_acceptance_ratio{stream="b", step="pprb"}
+        values: 0.3x40
+    alert_rule_test:
+      - {eval_time: 29m, alertname: LinkstreamLowAcceptance, exp_alerts: []}
+      - eval_time: 31m
+        alertname: LinkstreamLowAcceptance
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a, step: pprb}
+            exp_annotations:
+              summary: Under 1% of pprb proposals are accepted in a.
+
+  - name: a sampler that stays unconverged
+    interval: 1m
+    input_series:
+      - series: linkstream_sampler_converged{stream="a"}
+        values: 0x70
+      - series: linkstream_sampler_converged{stream="b"}
+        values: 0x20 1x50
+    alert_rule_test:
+      - {eval_time: 59m, alertname: LinkstreamNotConverged, exp_alerts: []}
+      - eval_time: 61m
+        alertname: LinkstreamNotConverged
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a}
+            exp_annotations:
+              summary: The sampler has not converged in a.
+
+  - name: a candidate search that misses links
+    interval: 1m
+    input_series:
+      - series: linkstream_candidate_recall_ratio{stream="a"}
+        values: 0.9x70
+      - series: linkstream_candidate_recall_ratio{stream="b"}
+        values: 0.99x70
+    alert_rule_test:
+      - {eval_time: 59m, alertname: LinkstreamLowCandidateRecall, exp_alerts: []}
+      - eval_time: 61m
+        alertname: LinkstreamLowCandidateRecall
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a}
+            exp_annotations:
+              summary: The candidate search misses over 5% of the links in a.
+
+  - name: one of two services is down
+    interval: 1m
+    input_series:
+      - series: up{job="linkstream", instance="a"}
+        values: 1 0x10
+      - series: up{job="linkstream", instance="b"}
+        values: 1x11
+    alert_rule_test:
+      - {eval_time: 5m, alertname: LinkstreamDown, exp_alerts: []}
+      - eval_time: 7m
+        alertname: LinkstreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: linkstream, instance: a}
+            exp_annotations:
+              summary: A linkstream service cannot be scraped.
+
+  - name: no service is left to scrape
+    interval: 1m
+    input_series:
+      - series: up{job="linkstream", instance="a"}
+        values: 1 1 stale
+    alert_rule_test:
+      - {eval_time: 5m, alertname: LinkstreamDown, exp_alerts: []}
+      - eval_time: 8m
+        alertname: LinkstreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: linkstream}
+            exp_annotations:
+              summary: A linkstream service cannot be scraped.
+
+  - name: lasting lag, but not a burst
+    interval: 1m
+    input_series:
+      - series: linkstream_consumer_lag_messages{partition="0"}
+        values: 20000+100x20
+      - series: linkstream_consumer_lag_messages{partition="1"}
+        values: 900000x8 0x12
+    alert_rule_test:
+      - {eval_time: 14m, alertname: LinkstreamLagging, exp_alerts: []}
+      - eval_time: 16m
+        alertname: LinkstreamLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, partition: "0"}
+            exp_annotations:
+              summary: Partition 0 has been over 10,000 messages behind for 15 minutes.
+
+  - name: an update that does not end
+    interval: 1m
+    input_series:
+      - series: linkstream_update_running_seconds{stream="a"}
+        values: 0+60x19 0x3
+      - series: linkstream_update_running_seconds{stream="b"}
+        values: 0x23
+    alert_rule_test:
+      - {eval_time: 14m, alertname: LinkstreamUpdateStalled, exp_alerts: []}
+      - eval_time: 17m
+        alertname: LinkstreamUpdateStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, stream: a}
+            exp_annotations:
+              summary: An update of a has run for over 15 minutes.
+      - {eval_time: 21m, alertname: LinkstreamUpdateStalled, exp_alerts: []}
+
+  - name: a blocked stream
+    interval: 1m
+    input_series:
+      - series: linkstream_stream_blocked{stream="a"}
+        values: 0 0 1x5
+      - series: linkstream_stream_blocked{stream="b"}
+        values: 0x7
+    alert_rule_test:
+      - {eval_time: 1m, alertname: LinkstreamStreamBlocked, exp_alerts: []}
+      - eval_time: 4m
+        alertname: LinkstreamStreamBlocked
+        exp_alerts:
+          - exp_labels: {severity: critical, stream: a}
+            exp_annotations:
+              summary: The stream a waits for an operator; the log says why.
+
+  - name: a file that nobody closes
+    interval: 1m
+    input_series:
+      - series: linkstream_oldest_open_file_seconds
+        values: 21000+60x20
+    alert_rule_test:
+      - {eval_time: 9m, alertname: LinkstreamFileLeftOpen, exp_alerts: []}
+      - eval_time: 12m
+        alertname: LinkstreamFileLeftOpen
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A file has been open for over 6 hours.
+
+  - name: one dead letter
+    interval: 1m
+    input_series:
+      - series: linkstream_dead_letters_total{reason="tombstone"}
+        values: 0x19 1x30
+      - series: linkstream_dead_letters_total{reason="too_deep"}
+        values: 0x50
+    alert_rule_test:
+      - {eval_time: 19m, alertname: LinkstreamDeadLetters, exp_alerts: []}
+      - eval_time: 21m
+        alertname: LinkstreamDeadLetters
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: tombstone}
+            exp_annotations:
+              summary: Input was refused as tombstone; see the dead-letter topic.
+      - {eval_time: 40m, alertname: LinkstreamDeadLetters, exp_alerts: []}
+
+  - name: a dead letter before the first scrape
+    interval: 1m
+    input_series:
+      - series: linkstream_dead_letters_total{reason="tombstone"}
+        values: 1x30
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: LinkstreamDeadLetters
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: tombstone}
+            exp_annotations:
+              summary: Input was refused as tombstone; see the dead-letter topic.
+      - {eval_time: 20m, alertname: LinkstreamDeadLetters, exp_alerts: []}
+
+  - name: input lost while running
+    interval: 1m
+    input_series:
+      - series: linkstream_failures_total{kind="lost_input"}
+        values: 0x69 1x10
+      - series: linkstream_failures_total{kind="kafka"}
+        values: 0+1x80
+    alert_rule_test:
+      - {eval_time: 69m, alertname: LinkstreamInputLost, exp_alerts: []}
+      - eval_time: 71m
+        alertname: LinkstreamInputLost
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: lost_input}
+            exp_annotations:
+              summary: Kafka removed input before it was applied; it must be sent again.
+
+  - name: input found lost at start
+    interval: 1m
+    input_series:
+      - series: linkstream_failures_total{kind="lost_input"}
+        values: 1x70
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: LinkstreamInputLost
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: lost_input}
+            exp_annotations:
+              summary: Kafka removed input before it was applied; it must be sent again.
+      - {eval_time: 65m, alertname: LinkstreamInputLost, exp_alerts: []}
+
+  - name: a store that keeps failing, but not one that failed once
+    interval: 1m
+    input_series:
+      - series: linkstream_failures_total{kind="checkpoint", instance="a"}
+        values: 0+2x10 20x10
+      - series: linkstream_failures_total{kind="checkpoint", instance="b"}
+        values: 0 1x20
+    alert_rule_test:
+      - {eval_time: 4m, alertname: LinkstreamCheckpointsFailing, exp_alerts: []}
+      - eval_time: 8m
+        alertname: LinkstreamCheckpointsFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: checkpoint, instance: a}
+            exp_annotations:
+              summary: The store has been failing for 5 minutes.
+      - {eval_time: 16m, alertname: LinkstreamCheckpointsFailing, exp_alerts: []}
+
+  - name: a registry that keeps failing, but not lost races
+    interval: 1m
+    input_series:
+      - series: linkstream_failures_total{kind="registry"}
+        values: 0+2x15
+      - series: linkstream_failures_total{kind="conflict"}
+        values: 0+2x15
+    alert_rule_test:
+      - {eval_time: 9m, alertname: LinkstreamDependencyFailing, exp_alerts: []}
+      - eval_time: 13m
+        alertname: LinkstreamDependencyFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: registry}
+            exp_annotations:
+              summary: Failures of kind registry have gone on for 10 minutes.
