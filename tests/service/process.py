@@ -5,11 +5,10 @@ import multiprocessing
 import os
 import signal
 import sys
-from urllib.error import HTTPError
-from urllib.request import urlopen
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support import http
 from tests.support.waiting import wait_until
 
 _FORKS = multiprocessing.get_context("forkserver")
@@ -76,11 +75,7 @@ class ServiceProcess:
         return wait_until(seen, PATIENCE, f"{message} {details} in {self.log}")[0]
 
     def get(self, path):
-        try:
-            with urlopen(self.wait_for("service started")["url"] + path, timeout=30) as reply:
-                return reply.status, reply.read().decode()
-        except HTTPError as error:
-            return error.code, error.read().decode()
+        return http.get(self.wait_for("service started")["url"] + path)
 
     def wait_ready(self):
         wait_until(lambda: self.get("/readyz")[0] == 200, PATIENCE, f"readiness; see {self.log}")
