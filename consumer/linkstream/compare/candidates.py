@@ -1,0 +1,147 @@
+"""Each record's short list of likely partners, kept up to date as files arrive."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linkstream.compare.corpus import Corpus
+from linkstream.compare.index import NO_CHAINS, Chains, Index
+from linkstream.compare.keys import plan_keys
+from linkstream.compare.levels import CATEGORY
+from linkstream.compare.search import Rules, Scoring, search
+from linkstream.config.linkage import CandidatesConfig
+from linkstream.jit import Array
+from linkstream.state.lists import Lists, ListTable, offsets_of
+from linkstream.state.stored import Group, Notes, run_starts, union
+from linkstream.threads import Threads
+
+_SCAN_PAIRS = 2_000_000
+_SCAN_RECORDS = 20_000
+_LEAST_ODDS = 1e-3
+_TWIN_ODDS = 100.0
+_PER_ENTITY = 2
+_PLANNING_RECORDS = 4000
+
+
+class Guide(NamedTuple):
+    """What the stream knows so far. It steers the search and never enters a probability."""
+
+    m: Array  # (fields, levels)
+    u: Array
+    links: float  # how many links m was learnt from
+    entities: Array
+
+
+class Found(NamedTuple):
+    """The pairs that a search kept, and the queries that have a plain duplicate in their file."""
+
+    queries: Array
+    partners: Array
+    scores: Array
+    twins: Array
+
+
+class Candidates(Group):
+    def __init__(self, corpus: Corpus, config: CandidatesConfig, duplicates: bool) -> None:
+        self._corpus, self._config, self._duplicates = corpus, config, duplicates
+        self.lists = ListTable()
+        self._plan = Notes(keys=[], capacity=0, links=0.0, recall=1.0)
+        self._index: Index | None = None
+        self.recall = 1.0
+        super().__init__(lists=self.lists, plan=self._plan)
+
+    def warm(self, threads: Threads) -> Chains:
+        if not self._plan["keys"] or len(self._corpus) > self._plan["capacity"]:
+            return NO_CHAINS
+        if self._index is None:
+            self._index = Index(self._plan["keys"], self._plan["capacity"])
+        self._index.catch_up(self._corpus.records, len(self._corpus), threads)
+        return self._index.chains
+
+    def refresh(
+        self, queries: Array, guide: Guide, rng: np.random.Generator, threads: Threads
+    ) -> Found:
+        """Searches for the sorted `queries`, replaces their lists and adds to their partners'."""
+        size = len(self._corpus)
+        self.lists.grow(size)
+        chains, self.recall = NO_CHAINS, 1.0
+        if size > _SCAN_RECORDS or size * len(queries) > _SCAN_PAIRS:
+            if size > self._plan["capacity"] or guide.links > 2 * self._plan["links"] + 20:
+                self._replan(guide, rng)
+            chains, self.recall = self.warm(threads), self._plan["recall"]
+        found = self.find(queries, guide, chains, threads)
+        self._record(queries, found)
+        return found
+
+    def find(self, queries: Array, guide: Guide, chains: Chains, threads: Threads) -> Found:
+        corpus, scoring, rules = self._corpus, self._scoring(guide), self.rules(guide.entities)
+
+        def run(span: slice) -> tuple[Array, Array, Array]:
+            return search(corpus.records, chains, scoring, rules, queries[span], corpus.workspace())
+
+        parts = threads.over(run, len(queries), 1000)
+        partners, scores, twins = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        rows, columns = np.nonzero(partners >= 0)
+        return Found(queries[rows], partners[rows, columns], scores[rows, columns], queries[twins])
+
+    def rules(self, entities: Array) -> Rules:
+        corpus, config = self._corpus, self._config
+        return Rules(
+            corpus.files.rows,
+            entities,
+            np.array([corpus.fields.names.index(name) for name in config.must_agree], np.int64),
+            config.horizon or corpus.file_count,
+            self._duplicates,
+            config.per_record,
+            _PER_ENTITY,
+        )
+
+    def _scoring(self, guide: Guide) -> Scoring:
+        corpus, used = self._corpus, self._corpus.fields.used
+        weights = np.log(np.where(used, guide.m, 1) / np.where(used, guide.u, 1))
+        best_unequal = np.where(used, weights, -np.inf)[:, 1:].max(axis=1)
+        expected_drop = best_unequal - (guide.u * weights)[:, 1:].sum(axis=1)
+        order = np.argsort(-expected_drop, kind="stable")
+        return Scoring(
+            weights,
+            best_unequal,
+            order[corpus.fields.kinds[order] != CATEGORY],
+            corpus.boosts.rows,
+            float(np.log(_LEAST_ODDS * max(len(corpus), 1))),
+            float(np.log(_TWIN_ODDS * max(len(corpus), 1))),
+        )
+
+    def _replan(self, guide: Guide, rng: np.random.Generator) -> None:
+        size = len(self._corpus)
+        sample = rng.integers(size, size=_PLANNING_RECORDS)
+        lists = self.lists.read(sample)
+        close = np.flatnonzero(lists.numbers > np.log(size))[:_PLANNING_RECORDS]
+        close_pairs = sample[lists.owners()[close]], lists.others[close]
+        plan = plan_keys(self._corpus, guide.m, self._scoring(guide), close_pairs, 2 * size, rng)
+        self._plan.update(keys=plan.keys, capacity=2 * size, links=guide.links, recall=plan.recall)
+        self._index = None
+
+    def _record(self, queries: Array, found: Found) -> None:
+        records = union([queries, found.partners])
+        keeping = records[~np.isin(records, queries, assume_unique=True)]
+        kept = self.lists.read(keeping)
+        owners = np.concatenate([found.queries, found.partners, keeping[kept.owners()]])
+        others = np.concatenate([found.partners, found.queries, kept.others])
+        scores = np.concatenate([found.scores, found.scores, kept.numbers]).astype(np.float32)
+        rows = np.searchsorted(records, owners)
+        self.lists.write(
+            records, best_lists(rows, others, scores, len(records), 2 * self._config.per_record)
+        )
+
+
+def best_lists(rows: Array, others: Array, scores: Array, size: int, limit: int) -> Lists:
+    """`size` lists of at most `limit` distinct others, best first. A repeat keeps its first score."""
+    pairs = rows.astype(np.int64) << 32 | others
+    order = np.argsort(pairs, kind="stable")
+    order = order[run_starts(pairs[order])]
+    order = order[np.lexsort((-scores[order], rows[order]))]
+    lengths = np.bincount(rows[order], minlength=size)
+    order = order[np.arange(len(order)) - offsets_of(lengths)[rows[order]] < limit]
+    return Lists(
+        offsets_of(np.minimum(lengths, limit)), others[order].astype(np.int32), scores[order]
+    )

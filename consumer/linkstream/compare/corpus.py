@@ -1,0 +1,190 @@
+"""Every record of a stream as integer codes, with the values that the codes stand for."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from linkstream.compare.distances import Workspace, new_workspace
+from linkstream.compare.fields import Fields
+from linkstream.compare.levels import Records
+from linkstream.jit import Array
+from linkstream.state.lists import offsets_of, spans
+from linkstream.state.stored import Arrays, Group, Notes
+from linkstream.state.table import Table
+
+Columns = Sequence[Sequence[str | None]]
+
+# Pseudo-records added to both sides of a term-frequency factor, so that it starts near 1.
+_FREQUENCY_SMOOTHING = 1.0
+
+
+class Corpus(Group):
+    def __init__(self, fields: Fields, term_frequency: bool) -> None:
+        self.fields = fields
+        self._term_frequency = term_frequency
+        self.codes = Table(np.int32, len(fields))
+        self.boosts = Table(np.float32, len(fields))  # term-frequency factors, fixed on arrival
+        self.files = Table(np.int32)
+        self.file_starts = Table(np.int64)
+        self.file_starts.append([0])
+        self.counts = Table(np.int32)  # records per value
+        self._value_fields = Table(np.uint8)
+        self._starts = Table(np.int64)
+        self._starts.append([0])
+        self._symbols = Table(np.uint32)
+        self._numbers = Table(np.float64)
+        self._notes = Notes(longest=0, present=[0] * len(fields), squares=[0] * len(fields))
+        self._vocabularies: list[dict[str, int]] = [{} for _ in fields.names]
+        super().__init__(
+            codes=self.codes,
+            boosts=self.boosts,
+            files=self.files,
+            file_starts=self.file_starts,
+            counts=self.counts,
+            value_fields=self._value_fields,
+            starts=self._starts,
+            symbols=self._symbols,
+            numbers=self._numbers,
+            notes=self._notes,
+        )
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def file_count(self) -> int:
+        return len(self.file_starts) - 1
+
+    @property
+    def newest_start(self) -> int:
+        """The position of the newest file's first record."""
+        return int(self.file_starts.rows[-2])
+
+    @property
+    def records(self) -> Records:
+        return Records(
+            self.codes.rows,
+            self._starts.rows,
+            self._symbols.rows,
+            self._numbers.rows,
+            self.fields.kinds,
+            self.fields.edges,
+        )
+
+    def vocabulary(self, field: int) -> dict[str, int]:
+        return self._vocabularies[field]
+
+    def present(self, field: int) -> int:
+        """How many records have a value in the field."""
+        return int(self._notes["present"][field])
+
+    def workspace(self) -> Workspace:
+        return new_workspace(self._notes["longest"])
+
+    def subset(self, positions: Array) -> Records:
+        """Those records alone, with only their values: small enough to stay in cache or to ship."""
+        codes = self.codes.rows[positions]
+        values, renumbered = np.unique(np.maximum(codes, 0), return_inverse=True)
+        values = values[values < len(self.counts)]
+        starts = self._starts.rows
+        offsets, symbols = spans(starts[values], starts[values + 1] - starts[values])
+        return self.records._replace(
+            codes=np.where(codes < 0, -1, renumbered.reshape(codes.shape)).astype(np.int32),
+            starts=offsets,
+            symbols=self._symbols.rows[symbols],
+            numbers=self._numbers.rows[values],
+        )
+
+    def add_file(self, columns: Columns) -> None:
+        """`columns` holds normalised values, one column per field."""
+        codes = self._encode(columns)
+        for field, column in enumerate(codes.T):
+            values, added = np.unique(column[column >= 0], return_counts=True)
+            before = self.counts.rows[values].astype(np.int64)
+            self.counts.assign(values, before + added)
+            self._notes["present"][field] += int(added.sum())
+            self._notes["squares"][field] += int((added * (2 * before + added)).sum())
+        self._append(codes)
+
+    @contextmanager
+    def visitor(self, columns: Columns) -> Iterator[int]:
+        """Holds one record as a file of its own while the block runs, and gives its position."""
+        tables = [part for part in self._parts.values() if isinstance(part, Table)]
+        sizes = [len(table) for table in tables]
+        words = [len(vocabulary) for vocabulary in self._vocabularies]
+        longest = self._notes["longest"]
+        try:
+            self._append(self._encode(columns), uncounted=1)
+            yield len(self) - 1
+        finally:
+            for table, size in zip(tables, sizes, strict=True):
+                table.truncate(size)
+            for vocabulary, size in zip(self._vocabularies, words, strict=True):
+                while len(vocabulary) > size:
+                    vocabulary.popitem()
+            self._notes["longest"] = longest
+
+    def load(self, arrays: Arrays) -> None:
+        known = len(self.counts)
+        super().load(arrays)
+        starts = self._starts.rows[known:]
+        text = self._symbols.rows[starts[0] :].tobytes().decode("utf-32-le", "surrogatepass")
+        bounds = pairwise((starts - starts[0]).tolist())
+        owners = self._value_fields.rows[known:].tolist()
+        for code, (field, (low, high)) in enumerate(zip(owners, bounds, strict=True), known):
+            self._vocabularies[field][text[low:high]] = code
+
+    def _append(self, codes: Array, uncounted: int = 0) -> None:
+        self.codes.append(codes)
+        self.boosts.append(self._boosts(codes, uncounted))
+        self.files.append(np.full(len(codes), self.file_count))
+        self.file_starts.append([len(self)])
+
+    def _boosts(self, codes: Array, uncounted: int) -> Array:
+        """sum(p_w^2) / p_v, from the smoothed counts of the stream so far."""
+        if not (self._term_frequency and len(self.counts)):
+            return np.ones(codes.shape)
+        typical = np.divide(self._notes["squares"], np.maximum(self._notes["present"], 1))
+        counts = self.counts.rows[np.maximum(codes, 0)] + uncounted
+        boosts = (typical + _FREQUENCY_SMOOTHING) / (counts + _FREQUENCY_SMOOTHING)
+        return np.where(codes < 0, 1.0, boosts)
+
+    def _encode(self, columns: Columns) -> Array:
+        codes = np.empty((len(columns[0]), len(columns)), np.int32)
+        for field, column in enumerate(columns):
+            vocabulary = self._vocabularies[field]
+            fresh = [value for value in dict.fromkeys(column) if value and value not in vocabulary]
+            self._add_values(field, fresh)
+            codes[:, field] = [vocabulary[value] if value else -1 for value in column]
+        return codes
+
+    def _add_values(self, field: int, values: list[str]) -> None:
+        known = len(self.counts)
+        self._vocabularies[field].update(zip(values, range(known, known + len(values)), strict=True))
+        lengths = np.fromiter(map(len, values), np.int64, len(values))
+        self._notes["longest"] = max(self._notes["longest"], int(lengths.max(initial=0)))
+        self._starts.append(offsets_of(lengths)[1:] + len(self._symbols))
+        text = "".join(values).encode("utf-32-le", "surrogatepass")
+        self._symbols.append(np.frombuffer(text, "<u4"))
+        self._numbers.append(_numbers(values, self.fields.configs[field].type))
+        self._value_fields.append(np.full(len(values), field))
+        self.counts.append(np.zeros(len(values)))
+
+
+def _numbers(values: list[str], field_type: str) -> Array:
+    if field_type == "number":
+        return np.array([float(value) for value in values])
+    if field_type == "date":
+        return np.array([_day_number(value) for value in values])
+    return np.full(len(values), np.nan)
+
+
+def _day_number(digits: str) -> float:
+    try:
+        return float(date(int(digits[:4]), int(digits[4:6]), int(digits[6:])).toordinal())
+    except (ValueError, OverflowError):
+        return math.nan

@@ -1,0 +1,149 @@
+"""How many of a new file's pairs fall on each level of each field. u needs nothing more.
+
+Equal values are always counted exactly. The other levels are counted over distinct values
+where those are few, and otherwise estimated from the candidate pairs and a sample of the rest.
+"""
+
+import numpy as np
+from rapidfuzz.distance import OSA, JaroWinkler, Levenshtein
+from rapidfuzz.process import cdist
+
+from linkstream.compare import levels
+from linkstream.compare.corpus import Corpus
+from linkstream.compare.levels import LEVEL_SLOTS, binned, pair_levels
+from linkstream.jit import Array, kernel
+from linkstream.threads import Threads
+
+_SCORERS = {
+    levels.LEVENSHTEIN: Levenshtein.normalized_distance,
+    levels.DAMERAU: OSA.normalized_distance,
+    levels.JARO_WINKLER: JaroWinkler.normalized_distance,
+}
+_EXACT_VALUE_PAIRS = 1_000_000
+_TILE_VALUE_PAIRS = 250_000
+_SAMPLE_PER_RECORD = 25
+_SAMPLE_BOUNDS = (20_000, 200_000)
+
+
+class FileTotals:
+    """The newest file against all earlier records, and against itself if `within`."""
+
+    def __init__(
+        self, corpus: Corpus, within: bool, exact: bool, rng: np.random.Generator, threads: Threads
+    ) -> None:
+        self._corpus, self._within, self._threads = corpus, within, threads
+        self._totals = np.zeros((len(corpus.fields), LEVEL_SLOTS))
+        self._unequal: dict[int, float] = {}  # pairs still to be spread over a field's levels
+        threads.map(lambda field: self._count(field, exact), range(len(corpus.fields)))
+        self._sample = self._draw_pairs(rng)
+        self._sample_levels = self._levels(*self._sample)
+
+    @property
+    def sample_size(self) -> int:
+        return len(self._sample_levels)
+
+    def estimate(self, later: Array, earlier: Array, sampled_before: int) -> Array:
+        """(fields, levels) totals, given distinct pairs that hold most of the close ones."""
+        totals = self._totals.copy()
+        if not self._unequal:
+            return totals
+        size = np.int64(len(self._corpus))
+        known = self._levels(later, earlier)
+        is_known = np.isin(self._sample[0] * size + self._sample[1], later * size + earlier)
+        rest = self._sample_levels[~is_known]
+        # Half a pair per level over the stream's life: a level never sampled is rare, not absent.
+        pseudo_count = 0.5 * self.sample_size / (sampled_before + self.sample_size)
+        for field, unequal in self._unequal.items():
+            span = slice(1, self._corpus.fields.level_counts[field])
+            counted = np.bincount(known[:, field], minlength=LEVEL_SLOTS)[span]
+            sampled = np.bincount(rest[:, field], minlength=LEVEL_SLOTS)[span] + pseudo_count
+            totals[field, span] = counted + (unequal - counted.sum()) * sampled / sampled.sum()
+        return totals
+
+    def _count(self, field: int, exact: bool) -> None:
+        corpus = self._corpus
+        column = corpus.codes.rows[corpus.newest_start :, field]
+        values, added = np.unique(column[column >= 0], return_counts=True)
+        if not len(values):
+            return
+        # A pair inside the file is met from both ends, so each meeting counts half.
+        discount = 0.5 if self._within else 1.0
+        own = 0.5 * added.sum() if self._within else 0.0
+        equal = (added * (corpus.counts.rows[values] - discount * added)).sum() - own
+        unequal = added.sum() * (corpus.present(field) - discount * added.sum()) - own - equal
+        self._totals[field, 0] = equal
+        if corpus.fields.level_counts[field] == 2 or unequal == 0:
+            self._totals[field, 1] = unequal
+        elif exact or len(values) * len(corpus.vocabulary(field)) <= _EXACT_VALUE_PAIRS:
+            self._totals[field, 1:] = self._count_unequal(field, values, added, discount)[1:]
+        else:
+            self._unequal[field] = float(unequal)
+
+    def _count_unequal(self, field: int, values: Array, added: Array, discount: float) -> Array:
+        corpus = self._corpus
+        vocabulary = corpus.vocabulary(field)
+        codes = np.fromiter(vocabulary.values(), np.int32, len(vocabulary))
+        places = np.searchsorted(codes, values)
+        weights = corpus.counts.rows[codes].astype(float)
+        weights[places] -= discount * added
+        totals = np.zeros(LEVEL_SLOTS)
+        step = max(1, _TILE_VALUE_PAIRS // len(codes))
+        for low in range(0, len(values), step):
+            rows = places[low : low + step]
+            grid = self._value_levels(field, codes, rows)
+            totals += _tally(grid, added[low : low + step].astype(float), weights)
+        return totals
+
+    def _value_levels(self, field: int, codes: Array, rows: Array) -> Array:
+        """The levels of the values `codes[rows]` against all `codes`."""
+        corpus = self._corpus
+        kind = int(corpus.fields.kinds[field])
+        if kind in _SCORERS:
+            texts = list(corpus.vocabulary(field))
+            queries = [texts[row] for row in rows]
+            distances = cdist(queries, texts, scorer=_SCORERS[kind], dtype=np.float64)
+            return _bin_all(distances, corpus.fields.edges[field])
+        one_field = corpus.records._replace(
+            codes=codes[:, None].copy(),
+            kinds=corpus.fields.kinds[field : field + 1],
+            edges=corpus.fields.edges[field : field + 1],
+        )
+        first, second = np.repeat(rows, len(codes)), np.tile(np.arange(len(codes)), len(rows))
+        return pair_levels(one_field, first, second, corpus.workspace()).reshape(len(rows), -1)
+
+    def _draw_pairs(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        start, end = self._corpus.newest_start, len(self._corpus)
+        if not self._unequal:
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        size = int(np.clip(_SAMPLE_PER_RECORD * (end - start), *_SAMPLE_BOUNDS))
+        later = np.sort(rng.integers(start, end, size))
+        earlier = rng.integers(0, end if self._within else start, size)
+        return later[earlier < later], earlier[earlier < later]
+
+    def _levels(self, first: Array, second: Array) -> Array:
+        corpus = self._corpus
+        first, second = first.astype(np.int64), second.astype(np.int64)
+
+        def compare(span: slice) -> Array:
+            return pair_levels(corpus.records, first[span], second[span], corpus.workspace())
+
+        return np.concatenate(self._threads.over(compare, len(first), 50_000))
+
+
+@kernel
+def _bin_all(distances: Array, edges: Array) -> Array:
+    grid = np.zeros(distances.shape, np.uint8)
+    for row in range(distances.shape[0]):
+        for column in range(distances.shape[1]):
+            if distances[row, column] > 0:
+                grid[row, column] = binned(edges, distances[row, column])
+    return grid
+
+
+@kernel
+def _tally(grid: Array, row_weights: Array, column_weights: Array) -> Array:
+    totals = np.zeros(LEVEL_SLOTS)
+    for row in range(grid.shape[0]):
+        for column in range(grid.shape[1]):
+            totals[grid[row, column]] += row_weights[row] * column_weights[column]
+    return totals

@@ -1,0 +1,173 @@
+"""One update: compare the new file, find candidates, sample, and summarise."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from linkstream.compare.candidates import Found
+from linkstream.compare.corpus import Columns
+from linkstream.compare.totals import FileTotals
+from linkstream.engine.region import Region
+from linkstream.engine.state import State
+from linkstream.engine.summary import Work, summarise
+from linkstream.jit import Array
+from linkstream.samplers import auto
+from linkstream.samplers.cluster import cluster_workers
+from linkstream.samplers.methods import pool_size, prior_draws, resized, run_fixed
+from linkstream.samplers.run import LocalWorkers, Run, Sample
+from linkstream.state.stored import union
+from linkstream.threads import Threads
+from linkstream.update import Outcome
+
+_SMALL_HISTORY = 2_500  # records; all of them are revisited
+_LEAST_ROTATION = 300
+_TOUCH_ODDS = 0.03
+_FIRST_TRIAL = 8
+
+
+class Arrival:
+    def __init__(self, state: State, watch: Callable[[str], None]) -> None:
+        self._state, self._watch = state, watch
+        self._phase = "compare"
+        self._threads = Threads(state.config.sampler.threads, lambda: watch(self._phase))
+        self._work = Work()
+        self._earlier_totals = state.totals.rows.copy()
+
+    def apply(self, name: str, columns: Columns, warnings: list[str]) -> Outcome:
+        state = self._state
+        with self._threads as threads:
+            state.corpus.add_file(columns)
+            state.pool.add_file(len(columns[0]))
+            touched = self._learn() if len(columns[0]) else np.empty(0, np.int64)
+            self._enter("summarise")
+            events, changes = state.estimate.revise(
+                state.pool.rings.cells,
+                touched,
+                state.slots(touched),
+                state.version,
+                state.config.min_change,
+                threads,
+            )
+        summary = summarise(state, name, self._work, len(changes.records), warnings)
+        return Outcome(summary, tuple(events), changes)
+
+    def _enter(self, phase: str) -> None:
+        self._phase = phase
+        self._watch(phase)
+
+    def _learn(self) -> Array:
+        """Brings the pool up to date, and returns the records whose posterior may have changed."""
+        state = self._state
+        start, end = state.corpus.newest_start, len(state.corpus)
+        is_pairless = start == 0 and not state.duplicates
+        # A lone first file has no pairs. Its own give the search a u with which to spot duplicates.
+        totals = FileTotals(
+            state.corpus,
+            within=state.duplicates or is_pairless,
+            exact=not state.config.candidates.prune,
+            rng=state.generator("totals"),
+            threads=self._threads,
+        )
+        nobody = np.empty(0, np.int64)
+        rough = totals.estimate(nobody, nobody, state.notes["sampled_pairs"])
+        searched = union([self._rotation(), np.arange(start, end)])
+        found = self._search(searched, self._earlier_totals + rough, "search")
+        self._work.twins = int(np.count_nonzero(found.twins >= start))
+        if not is_pairless:
+            is_new = (found.queries >= start) & (found.partners < found.queries)
+            added = totals.estimate(
+                found.queries[is_new], found.partners[is_new], state.notes["sampled_pairs"]
+            )
+            state.totals.replace(self._earlier_totals + added)
+            state.notes["sampled_pairs"] += totals.sample_size
+        touched = self._sample(self._visited(searched, found), self._first_pass, "sample")
+        if not self._has_outgrown_its_guide():
+            return touched
+        # m has changed much since the old records were searched, so search them all again.
+        state.notes["links_at_overhaul"] = float(state.pool.links().mean())
+        everyone = np.arange(end)
+        self._search(everyone, state.totals.rows, "search again")
+        return self._sample(everyone, lambda run, region: auto.settle(run, region.members), "again")
+
+    def _rotation(self) -> Array:
+        """The old records whose turn it is. It depends on no member's links."""
+        state = self._state
+        start = state.corpus.newest_start
+        count = max(_LEAST_ROTATION, (len(state.corpus) - start) // 4)
+        if count >= start or state.config.sampler.method == "gibbs":
+            return np.arange(start)
+        first = state.notes["rotation"]
+        state.notes["rotation"] = (first + count) % start
+        turn: Array = np.arange(first, first + count) % start
+        return turn
+
+    def _search(self, records: Array, totals: Array, purpose: str) -> Found:
+        self._enter("candidates")
+        state = self._state
+        rng = state.generator(purpose)
+        return state.candidates.refresh(records, state.guide(totals), rng, self._threads)
+
+    def _visited(self, searched: Array, found: Found) -> Array:
+        state, size = self._state, len(self._state.corpus)
+        if (
+            state.config.sampler.method != "auto"
+            or not state.config.candidates.prune
+            or state.corpus.newest_start <= _SMALL_HISTORY
+            or pool_size(state.config.sampler, size) != len(state.pool)
+        ):
+            return np.arange(size)
+        is_touched = found.queries >= state.corpus.newest_start
+        is_touched &= found.scores > np.log(_TOUCH_ODDS * size)
+        return union([searched, found.partners[is_touched]])
+
+    def _has_outgrown_its_guide(self) -> bool:
+        """True at each doubling of the links while the history is short, so it costs little."""
+        state = self._state
+        start = state.corpus.newest_start
+        return bool(
+            state.config.sampler.method == "auto"
+            and state.pool.links().mean() > 2 * state.notes["links_at_overhaul"] + 2
+            and state.notes["links_at_overhaul"] < 500
+            and start <= 4 * (len(state.corpus) - start) + 4 * _SMALL_HISTORY
+        )
+
+    def _sample(
+        self, visited: Array, sampler: Callable[[Run, Region], Sample], purpose: str
+    ) -> Array:
+        self._enter("sample")
+        pool = self._state.pool
+        region = Region(self._state, visited, self._threads)
+        with self._run(region, purpose) as run:
+            sample = sampler(run, region)
+        size = len(sample.members.before)
+        resampled = sample.ancestors is not None
+        pool.lineages.replace(pool.lineages.rows[sample.ancestors] if resampled else np.arange(size))
+        region.save(sample.members)
+        self._work.add(sample, run.tallies, region.task.graph.visits)
+        return region.positions
+
+    def _first_pass(self, run: Run, region: Region) -> Sample:
+        state, config = self._state, self._state.config.sampler
+        size = pool_size(config, len(state.corpus))
+        if state.corpus.newest_start == 0 and not state.duplicates:
+            return prior_draws(run, resized(region.members, size))
+        if config.method != "auto":
+            return run_fixed(run, config, region.members, size)
+        members = resized(region.members, size)
+        # Resampling copies whole members, so only a sweep of every record can undo it.
+        is_whole = len(region.task.graph.visits) == len(state.corpus)
+        if is_whole and state.version >= _FIRST_TRIAL and state.version.bit_count() == 1:
+            sample, state.notes["pprb_helps"] = auto.trial(run, members)
+            return sample
+        return auto.auto(run, members, with_pprb=is_whole and state.notes["pprb_helps"])
+
+    @contextmanager
+    def _run(self, region: Region, purpose: str) -> Iterator[Run]:
+        address, pulse = self._state.config.sampler.scheduler, self._threads.pulse
+        rest = region.first_new, self._earlier_totals, self._state.generator(purpose), pulse
+        if address is None:
+            yield Run(region.task, LocalWorkers(region.task, self._threads), *rest)
+        else:
+            with cluster_workers(address, region.task, pulse) as workers:
+                yield Run(region.task, workers, *rest)

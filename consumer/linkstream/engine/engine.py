@@ -1,0 +1,123 @@
+"""The engine's front: add a file, ask about the result, and get the state in or out."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from linkstream.batch import Batch
+from linkstream.compare.normalise import Column, normalise_column
+from linkstream.config import Config
+from linkstream.engine import inquiry
+from linkstream.engine.arrival import Arrival
+from linkstream.engine.state import State
+from linkstream.errors import InputError
+from linkstream.evidence import MatchEvidence, PairEvidence
+from linkstream.jit import Array
+from linkstream.model.links import entity_labels
+from linkstream.state.stored import Arrays
+from linkstream.threads import Threads
+from linkstream.update import Outcome, RecordResults
+
+_MOST_UNPRUNED_RECORDS = 5_000
+
+
+class Draws(NamedTuple):
+    labels: Array  # (members, records): the first record of each record's entity
+    m: Array  # (members, columns)
+    u: Array
+    columns: tuple[tuple[str, str], ...]  # field, level
+
+
+class Engine:
+    """Not thread-safe, but separate engines may run in separate threads."""
+
+    def __init__(self, config: Config, stream: str) -> None:
+        self._state = State(config, stream)
+
+    @property
+    def version(self) -> int:
+        return self._state.version
+
+    @property
+    def record_count(self) -> int:
+        return len(self._state.corpus)
+
+    def add(self, batch: Batch, watch: Callable[[str], None] = lambda phase: None) -> Outcome:
+        """Updates the posterior. `watch` hears the phase often, and may raise to stop the update.
+
+        InputError leaves the engine unchanged. After any other exception it must be discarded.
+        """
+        state = self._state
+        watch("compare")
+        size = self.record_count + len(batch.ids)
+        if not state.config.candidates.prune and size > _MOST_UNPRUNED_RECORDS:
+            raise InputError(
+                f"candidates.prune: false weighs every pair, and stops at "
+                f"{_MOST_UNPRUNED_RECORDS} records; this file would make {size}"
+            )
+        columns = self._normalise(batch.columns, watch)
+        state.settle()
+        for name, column in zip(state.fields.names, columns, strict=True):
+            if column.date_order:
+                state.notes["date_orders"][name] = column.date_order
+        warnings = [warning for column in columns for warning in column.warnings]
+        return Arrival(state, watch).apply(batch.name, [c.values for c in columns], warnings)
+
+    def delta(self) -> Arrays:
+        """What the last `add` changed. The arrays are only valid until the next one."""
+        return self._state.export(whole=self.version <= 1)
+
+    def snapshot(self) -> Arrays:
+        return self._state.export(whole=True)
+
+    def restore(self, parts: Iterable[Arrays]) -> None:
+        """On a new engine: a snapshot or the first delta, then each later delta."""
+        for arrays in parts:
+            self._state.load(arrays)
+            self._state.settle()
+
+    def warm(self) -> None:
+        """Builds the search index now, so that the next update need not."""
+        with self._threads() as threads:
+            self._state.candidates.warm(threads)
+
+    def results(self) -> RecordResults:
+        with self._threads() as threads:
+            return self._state.estimate.results(self._state.pool.rings.cells, threads)
+
+    def draws(self) -> Draws:
+        pool, fields = self._state.pool, self._state.fields
+        with self._threads() as threads:
+            members = pool.read(np.arange(self.record_count), np.empty(0, int), threads)
+        columns = tuple(
+            (name, level)
+            for name, levels in zip(fields.names, fields.level_names, strict=True)
+            for level in levels
+        )
+        m, u = members.m[:, fields.used], members.u[:, fields.used]
+        return Draws(entity_labels(members.before), m, u, columns)
+
+    def explain(self, a: int, b: int) -> PairEvidence:
+        with self._threads() as threads:
+            return inquiry.explain(self._state, a, b, threads)
+
+    def match(self, record: Mapping[str, str | None]) -> MatchEvidence:
+        columns = self._normalise({name: [record.get(name)] for name in self._state.fields.names})
+        with self._threads() as threads:
+            return inquiry.match(self._state, [column.values for column in columns], threads)
+
+    def _threads(self) -> Threads:
+        return Threads(self._state.config.sampler.threads)
+
+    def _normalise(
+        self,
+        raw: Mapping[str, Sequence[str | None]],
+        watch: Callable[[str], None] = lambda phase: None,
+    ) -> list[Column]:
+        fields, orders = self._state.fields, self._state.notes["date_orders"]
+        columns = []
+        for name, config in zip(fields.names, fields.configs, strict=True):
+            columns.append(normalise_column(name, raw[name], config, orders.get(name)))
+            watch("compare")
+        return columns

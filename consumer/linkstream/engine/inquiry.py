@@ -1,0 +1,144 @@
+"""Questions to a stream that change nothing: why this link, and who is this record?"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from linkstream.compare.corpus import Columns
+from linkstream.compare.levels import MISSING, pair_levels
+from linkstream.engine.region import problem_on
+from linkstream.engine.state import State
+from linkstream.evidence import EntityChance, FieldEvidence, MatchEvidence, PairEvidence
+from linkstream.jit import Array, kernel
+from linkstream.model.likelihood import log_seat_weight
+from linkstream.model.links import collect_entity, entity_labels
+from linkstream.model.parameters import load_ratios
+from linkstream.model.problem import NOBODY, Members, Problem, Scratch, member_at, new_scratch
+from linkstream.posterior.probabilities import link_counts
+from linkstream.reference import by_reference
+from linkstream.state.stored import distinct
+from linkstream.threads import Threads
+
+_LEAST_CHANCE = 1e-4
+
+
+def explain(state: State, a: int, b: int, threads: Threads) -> PairEvidence:
+    entities = state.estimate.entities.rows
+    counts, alone = link_counts(state.pool.rings.cells, np.array([a, b]), threads)
+    links = counts._replace(numbers=counts.numbers / len(state.pool))
+    of_a, of_b = links.take(np.array([0])), links.take(np.array([1]))
+    alone = alone / len(state.pool)
+    return PairEvidence(
+        probability=1.0 if a == b else float(of_a.numbers[of_a.others == b].sum()),
+        same_entity=bool(entities[a] == entities[b]),
+        fields=tuple(_field_evidence(state, a, b)),
+        rivals_a=_rivals(state, a, of_a.others, of_a.numbers, alone[0]),
+        rivals_b=_rivals(state, b, of_b.others, of_b.numbers, alone[1]),
+        changed_at=_changed_at(state, a, b),
+        barred=_barred(state, a, b),
+    )
+
+
+def _field_evidence(state: State, a: int, b: int) -> Iterator[FieldEvidence]:
+    corpus = state.corpus
+    levels = pair_levels(corpus.records, np.array([a]), np.array([b]), corpus.workspace())[0]
+    m, u = state.mean_m_and_u()
+    for field, (name, level) in enumerate(zip(state.fields.names, levels, strict=True)):
+        if level == MISSING:
+            yield FieldEvidence(name, "missing", None, None, 1.0, 1.0)
+            continue
+        boost = float(corpus.boosts.rows[max(a, b), field]) if level == 0 else 1.0
+        level_m, level_u = float(m[field, level]), float(u[field, level])
+        label = state.fields.level_names[field][level]
+        yield FieldEvidence(name, label, level_m, level_u, boost, boost * level_m / level_u)
+
+
+def _rivals(
+    state: State, record: int, others: Array, probabilities: Array, alone: float
+) -> tuple[EntityChance, ...]:
+    """The record's own entity and those it is linked to, each by its mean link probability."""
+    entities = state.estimate.entities.rows
+    chances = []
+    for entity in distinct(entities[np.append(others, record)]):
+        records = np.flatnonzero(entities == entity)
+        fellows = np.count_nonzero(records != record)
+        chance = probabilities[entities[others] == entity].sum() / fellows if fellows else alone
+        chances.append(EntityChance(int(entity), float(chance), tuple(records.tolist())))
+    return tuple(sorted(chances, key=lambda chance: -chance.probability))
+
+
+def _changed_at(state: State, a: int, b: int) -> int:
+    """Undoes the two records' moves, newest version first, until their relation differs."""
+    entities, moves = state.estimate.entities.rows, state.estimate.moves.rows
+    moves = moves[np.isin(moves[:, 0], (a, b))]
+    held = {a: entities[a], b: entities[b]}
+    since = int(state.corpus.files.rows[max(a, b)]) + 1
+    for version in distinct(moves[moves[:, 1] > since, 1])[::-1]:
+        held.update({record: left for record, _, left in moves[moves[:, 1] == version]})
+        if (held[a] == held[b]) != (entities[a] == entities[b]):
+            return int(version)
+    return since
+
+
+def _barred(state: State, a: int, b: int) -> str | None:
+    corpus, config = state.corpus, state.config.candidates
+    gap = abs(int(corpus.files.rows[a]) - int(corpus.files.rows[b]))
+    if a != b and gap == 0 and not state.duplicates:
+        return "they are in one file, and model.duplicates_within_file is off"
+    for name in config.must_agree:
+        codes = corpus.codes.rows[:, state.fields.names.index(name)]
+        if codes[a] != codes[b]:
+            return f"they differ in {name}, which candidates.must_agree names"
+    entities = state.estimate.entities.rows
+    if config.horizon is not None and gap > config.horizon and entities[a] != entities[b]:
+        return f"they are {gap} files apart, beyond candidates.horizon"
+    return None
+
+
+def match(state: State, columns: Columns, threads: Threads) -> MatchEvidence:
+    """The posterior of a file of this one record, with the earlier links reweighted by it."""
+    if not len(state.corpus):
+        return MatchEvidence((), 1.0)
+    chains = state.candidates.warm(threads)
+    with state.corpus.visitor(columns) as visitor:
+        guide = state.guide(state.totals.rows)
+        partners = state.candidates.find(np.array([visitor]), guide, chains, threads).partners
+        positions = state.pool.closure(partners)
+        problem = problem_on(state, np.append(positions, visitor))
+    if not len(partners):
+        return MatchEvidence((), 1.0)
+    members = state.pool.read(positions, np.empty(0, int), threads)
+    scratch = new_scratch(problem, len(positions))
+    seats = _seat_weights(problem, members, scratch, np.searchsorted(positions, partners))
+    seats += math.log(problem.alpha / problem.beta / visitor)
+    # A seat's weight is shared among its records, and so among their entities in the estimate.
+    labels = entity_labels(members.before)
+    sizes = np.stack([np.bincount(row)[row] for row in labels])
+    scale = max(seats.max(), 0.0)
+    shares = (np.exp(np.take_along_axis(seats, labels, axis=1) - scale) / sizes).mean(axis=0)
+    total = shares.sum() + math.exp(-scale)
+    entities = state.estimate.entities.rows[positions]
+    chances = [
+        EntityChance(int(entity), float(shares[inside].sum() / total), tuple(positions[inside].tolist()))
+        for entity in distinct(entities)
+        for inside in [entities == entity]
+    ]
+    likely = [chance for chance in chances if chance.probability >= _LEAST_CHANCE]
+    likely.sort(key=lambda chance: -chance.probability)
+    return MatchEvidence(tuple(likely), float(math.exp(-scale) / total))
+
+
+@kernel
+def _seat_weights(problem: Problem, members: Members, scratch: Scratch, partners: Array) -> Array:
+    """(members, records): the last record's log weight with the entity that starts at each."""
+    weights = np.full(members.before.shape, -np.inf)
+    problem, scratch = by_reference(problem), by_reference(scratch)
+    visitor = np.int32(members.before.shape[1])
+    for at in range(len(weights)):
+        member = by_reference(member_at(members, at))
+        load_ratios(problem, member, scratch)
+        for partner in partners:
+            entity = scratch.merged[: collect_entity(member, partner, NOBODY, scratch.merged)]
+            weights[at, entity[0]] = log_seat_weight(problem, scratch, visitor, entity)
+    return weights

@@ -1,0 +1,146 @@
+"""The summary of a version, with its diagnostics and warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from linkstream.engine.state import State
+from linkstream.jit import Array
+from linkstream.samplers.diagnostics import effective_sample_sizes
+from linkstream.samplers.proposals import STEPS
+from linkstream.samplers.run import Sample, acceptance_rates
+from linkstream.update import Diagnostics, FieldSummary, Summary
+
+_COLLAPSED_SHARE = 0.1
+_TWIN_SHARE = 0.01
+_LOW_RECALL = 0.9
+
+
+class Work:
+    """What an update's sampling did, over one pass or two."""
+
+    def __init__(self) -> None:
+        self.method, self.sweeps, self.revisited = "none", 0, 0
+        self.converged, self.agreement = True, 1.0
+        self.tallies = np.zeros((len(STEPS), 2), np.int64)
+        self.twins = 0
+
+    def add(self, sample: Sample, tallies: Array, visits: Array) -> None:
+        self.method = sample.method if self.method == "none" else self.method
+        self.sweeps += sample.sweeps
+        self.tallies += tallies
+        self.revisited, self.converged = len(visits), sample.converged
+        before = sample.members.before
+        self.agreement = float((before == before[0]).all(axis=0)[visits].mean())
+
+
+def summarise(state: State, file: str, work: Work, changed: int, warnings: list[str]) -> Summary:
+    size = len(state.corpus)
+    entities = size - state.pool.links()
+    diagnostics = _diagnostics(state, work)
+    m, u = state.mean_m_and_u()
+    return Summary(
+        stream=state.stream,
+        version=state.version,
+        file=file,
+        file_records=size - state.corpus.newest_start,
+        records=size,
+        changed_records=changed,
+        entities=state.estimate.count,
+        entities_mean=float(entities.mean()),
+        entities_low=int(np.quantile(entities, 0.025, method="lower")),
+        entities_high=int(np.quantile(entities, 0.975, method="higher")),
+        fields=tuple(
+            FieldSummary(name, levels, *(tuple(p[at, : len(levels)].tolist()) for p in (m, u)))
+            for at, (name, levels) in enumerate(
+                zip(state.fields.names, state.fields.level_names, strict=True)
+            )
+        ),
+        diagnostics=diagnostics,
+        warnings=(*warnings, *_data_warnings(state, work), *_model_warnings(state, diagnostics)),
+    )
+
+
+def _diagnostics(state: State, work: Work) -> Diagnostics:
+    pool = state.pool
+    earlier_files = pool.link_hashes.rows[: max(2, state.version // 2)]
+    ess_m, ess_u = (
+        float(np.median(effective_sample_sizes(table.rows[:, state.fields.used])))
+        for table in (pool.m, pool.u)
+    )
+    lineages = len(set(pool.lineages.rows.tolist()))
+    return Diagnostics(
+        method=work.method,
+        members=len(pool),
+        sweeps=work.sweeps,
+        revisited=work.revisited,
+        acceptance=acceptance_rates(work.tallies),
+        distinct_states=len(set(np.bitwise_xor.reduce(earlier_files, axis=0).tolist())),
+        ess_m=ess_m,
+        ess_u=ess_u,
+        agreement=work.agreement,
+        converged=work.converged,
+        collapsed=lineages < len(pool) and lineages <= max(1, _COLLAPSED_SHARE * len(pool)),
+        candidate_recall=state.candidates.recall,
+    )
+
+
+def _data_warnings(state: State, work: Work) -> Iterator[str]:
+    corpus = state.corpus
+    codes = corpus.codes.rows[corpus.newest_start :]
+    if work.twins and work.twins >= _TWIN_SHARE * len(codes):
+        yield (
+            f"{work.twins} of this file's {len(codes)} records plainly repeat another record of "
+            "the same file, and cannot be linked to it; if files hold duplicates, set "
+            "model.duplicates_within_file: true"
+        )
+    for name in _fields_that_never_agree(state, codes):
+        yield (
+            f"field {name!r} never agrees between this file and the earlier ones; check that "
+            "it is written the same way in each"
+        )
+
+
+def _fields_that_never_agree(state: State, codes: Array) -> Iterator[str]:
+    """Judged only where the field's own repeats, or the file's links, promised agreement."""
+    linked = state.pool.repeats.rows[-1].mean()
+    for field, name in enumerate(state.fields.names):
+        values, added = np.unique(codes[codes[:, field] >= 0, field], return_counts=True)
+        present = added.sum()
+        earlier = state.corpus.present(field) - present
+        if not present or not earlier or (state.corpus.counts.rows[values] > added).any():
+            continue
+        by_chance = (added * (added - 1)).sum() / present * earlier
+        by_links = linked * present / len(codes) * earlier / state.corpus.newest_start
+        if by_chance > 20 or by_links >= 3:
+            yield name
+
+
+def _model_warnings(state: State, diagnostics: Diagnostics) -> Iterator[str]:
+    if diagnostics.collapsed:
+        yield (
+            "the pprb pool has collapsed: its oldest links descend from a few members, so their "
+            "probabilities are too sure; sampler.method: auto or smcmc restores them"
+        )
+    if diagnostics.candidate_recall < _LOW_RECALL:
+        yield (
+            f"the candidate search finds an estimated {diagnostics.candidate_recall:.0%} of "
+            "matches; a field that tells records apart better would raise it"
+        )
+    if _is_running_away(state):
+        yield (
+            "the pairwise model is running away: its typical linked pair is too unlike to be "
+            "linked on its own evidence, so look-alikes are being joined; use model.kind: copy"
+        )
+
+
+def _is_running_away(state: State) -> bool:
+    """Whether entities hold together only because each record's evidence is counted many times."""
+    links = state.pool.links().mean()
+    if state.config.model.kind != "pairwise" or state.version < 3 or links < 20:
+        return False
+    m, u = (table[state.fields.used] for table in state.mean_m_and_u())
+    counts = state.pool.counts.rows.mean(axis=0)
+    pairs, all_pairs = counts.sum(axis=1).max(), state.totals.rows.sum(axis=1).max()
+    typical_evidence = counts[state.fields.used] @ np.log(m / u) / max(pairs, 1)
+    return bool(typical_evidence < np.log(all_pairs / max(pairs, 1)) + 1)

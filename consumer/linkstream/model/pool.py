@@ -1,0 +1,191 @@
+"""The posterior sample of a whole stream, kept between updates as consensus and differences.
+
+A member's links are a ring: each record points to the next of its entity, the last to the first.
+"""
+
+import numpy as np
+
+from linkstream.compare.levels import LEVEL_SLOTS, MISSING
+from linkstream.compare.terms import mix
+from linkstream.jit import Array, kernel
+from linkstream.model.problem import NOBODY, Members
+from linkstream.state.consensus import Cells, Consensus
+from linkstream.state.stored import Group
+from linkstream.state.table import Table
+from linkstream.threads import Threads
+
+_CELLS_PER_TASK = 100_000
+
+
+class Pool(Group):
+    def __init__(self, fields: int, copy: bool) -> None:
+        self._source_fields = fields if copy else 0
+        self.rings = Consensus(np.int32)
+        self._copied = Consensus(np.uint8)
+        self.repeats = Table(np.int32, 1)  # (files, members)
+        self.link_hashes = Table(np.uint64, 1)  # (files, members): equal where the links are
+        self.counts = Table(np.int64, fields, LEVEL_SLOTS)  # (members, ...), as are the next three
+        self.m = Table(np.float64, fields, LEVEL_SLOTS)
+        self.u = Table(np.float64, fields, LEVEL_SLOTS)
+        self.lineages = Table(np.int32)  # members that resampling alone has made share one
+        for table in self._member_tables:
+            table.append(np.zeros((1, *table.rows.shape[1:])))
+        self.rings.set_members(1)
+        self._copied.set_members(1)
+        super().__init__(
+            rings=self.rings,
+            copied=self._copied,
+            repeats=self.repeats,
+            link_hashes=self.link_hashes,
+            counts=self.counts,
+            m=self.m,
+            u=self.u,
+            lineages=self.lineages,
+        )
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def _member_tables(self) -> tuple[Table, ...]:
+        return self.counts, self.m, self.u, self.lineages
+
+    def links(self) -> Array:
+        """Per member: records less entities."""
+        links: Array = self.repeats.rows.sum(axis=0, dtype=np.int64)
+        return links
+
+    def add_file(self, size: int) -> None:
+        """Each new record starts as an entity of its own."""
+        start = len(self.rings.cells.entries)
+        self.rings.append(np.arange(start, start + size))
+        self._copied.append(np.full(size * self._source_fields, MISSING))
+        for table in (self.repeats, self.link_hashes):
+            table.append(np.zeros((1, len(self))))
+
+    def closure(self, records: Array) -> Array:
+        """`records` and all that any member links to them, directly or not; sorted."""
+        return np.sort(_reachable(self.rings.cells, records.astype(np.int32)))
+
+    def read(self, positions: Array, files: Array, threads: Threads) -> Members:
+        """The members on a closure, renumbered. `files` are the files that it has records of."""
+        shape = len(self), len(positions)
+        members = Members(
+            np.empty(shape, np.int32),
+            np.empty(shape, np.int32),
+            np.empty((*shape, self._source_fields), np.uint8),
+            self.repeats.rows[files].T.copy(),
+            *(table.rows.copy() for table in (self.counts, self.m, self.u)),
+        )
+        places = np.empty(len(self.rings.cells.entries), np.int32)
+        places[positions] = np.arange(len(positions))
+        rings, copied = threads.map(
+            lambda part: part[0].extract(part[1]),
+            [(self.rings, positions), (self._copied, self._source_cells(positions))],
+        )
+
+        def fill(span: slice) -> None:
+            part = members.take(span)
+            rings.spread(span, part.after)
+            _open_rings(part.after, part.before, places)
+            copied.spread(span, part.copied.reshape(len(part.copied), -1))
+
+        threads.over(fill, len(self), 16)
+        return members
+
+    def write(self, positions: Array, files: Array, members: Members, threads: Threads) -> None:
+        """The reverse of `read`, given each record's file. A new size needs every record."""
+        size = len(members.before)
+        rings = np.empty_like(members.after)
+        file_rows, local_files = np.unique(files, return_inverse=True)
+        if size != len(self):
+            for table in (self.repeats, self.link_hashes):
+                table.replace(np.zeros((len(table), size)))
+            self.rings.set_members(size)
+            self._copied.set_members(size)
+            self.rings.write(positions, positions, np.empty((0, size), np.int32))
+        hashes = self.link_hashes.rows[file_rows].T.copy()
+        places = np.empty(len(self.rings.cells.entries), np.int32)
+        places[positions] = np.arange(len(positions))
+        previous = self.rings.extract(positions)
+
+        def close(span: slice) -> None:
+            previous.spread(span, rings[span])
+            _hash_links(rings[span], positions, places, local_files, hashes[span])
+            _close_rings(members.before[span], members.after[span], positions, rings[span])
+            _hash_links(rings[span], positions, places, local_files, hashes[span])
+
+        threads.over(close, size, 16)
+        _store(self.rings, positions, rings, threads)
+        _store(self._copied, self._source_cells(positions), members.copied.reshape(size, -1), threads)
+        self.repeats.assign(file_rows, members.repeats.T)
+        self.link_hashes.assign(file_rows, hashes.T)
+        for table, rows in (self.counts, members.counts), (self.m, members.m), (self.u, members.u):
+            table.replace(rows)
+
+    def _source_cells(self, positions: Array) -> Array:
+        fields = self._source_fields
+        return (positions[:, None].astype(np.int64) * fields + np.arange(fields)).ravel()
+
+
+def _store(consensus: Consensus, cells: Array, values: Array, threads: Threads) -> None:
+    def compare(span: slice) -> tuple[Array, Array, Array]:
+        return consensus.differences(cells, values, span)
+
+    parts = threads.over(compare, len(cells), _CELLS_PER_TASK)
+    consensus.write(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+@kernel
+def _reachable(rings: Cells, seeds: Array) -> Array:
+    seen = np.zeros(len(rings.entries), np.bool_)
+    found = np.empty(len(rings.entries), np.int32)
+    count = 0
+    for record in seeds:
+        if not seen[record]:
+            seen[record], found[count] = True, record
+            count += 1
+    done = 0
+    while done < count:
+        record = found[done]
+        entry = rings.entries[record]
+        done += 1
+        for other in rings.entries[record : record + 1] if entry >= 0 else rings.disputed[~entry]:
+            if not seen[other]:
+                seen[other], found[count] = True, other
+                count += 1
+    return found[:count]
+
+
+@kernel
+def _open_rings(after: Array, before: Array, places: Array) -> None:
+    """Turns rings of stream positions, given in `after`, into chains of local numbers."""
+    for member in range(after.shape[0]):
+        for record in range(after.shape[1]):
+            before[member, record] = NOBODY
+        for record in range(after.shape[1]):
+            following = places[after[member, record]]
+            after[member, record] = following if following > record else NOBODY
+            if following > record:
+                before[member, following] = record
+
+
+@kernel
+def _close_rings(before: Array, after: Array, positions: Array, rings: Array) -> None:
+    firsts = np.empty(after.shape[1], np.int32)
+    for member in range(after.shape[0]):
+        for record in range(after.shape[1]):
+            earlier, following = before[member, record], after[member, record]
+            firsts[record] = record if earlier == NOBODY else firsts[earlier]
+            rings[member, record] = positions[firsts[record] if following == NOBODY else following]
+
+
+@kernel
+def _hash_links(rings: Array, positions: Array, places: Array, files: Array, hashes: Array) -> None:
+    """Toggles each link's hash in its later record's file."""
+    for member in range(rings.shape[0]):
+        for record in range(rings.shape[1]):
+            following = rings[member, record]
+            if following > positions[record]:
+                hashed = mix(mix(np.uint64(1), np.uint64(following)), np.uint64(positions[record]))
+                hashes[member, files[places[following]]] ^= hashed

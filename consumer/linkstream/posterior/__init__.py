@@ -1,0 +1,1 @@
+"""From the pool to probabilities, a point estimate, stable ids and what has changed."""

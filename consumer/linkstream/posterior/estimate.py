@@ -1,0 +1,107 @@
+"""A stream's point estimate, its history, and what readers were last told."""
+
+import numpy as np
+
+from linkstream.jit import Array, kernel
+from linkstream.posterior.identities import assign_ids
+from linkstream.posterior.partition import partition
+from linkstream.posterior.probabilities import link_counts, membership
+from linkstream.state.consensus import Cells
+from linkstream.state.lists import Lists, ListTable
+from linkstream.state.stored import Group, Notes, distinct
+from linkstream.state.table import Table
+from linkstream.threads import Threads
+from linkstream.update import EntityEvent, RecordResults
+
+# What readers were told is kept in single precision.
+_ROUNDING = 1e-6
+
+
+class Estimate(Group):
+    def __init__(self) -> None:
+        self.entities = Table(np.int64)
+        self.moves = Table(np.int64, 3)  # record, version, the entity that it left
+        self._told_links = ListTable()
+        self._told_probabilities = Table(np.float32)
+        self._notes = Notes(next_id=1, count=0)
+        super().__init__(
+            entities=self.entities,
+            moves=self.moves,
+            told_links=self._told_links,
+            told_probabilities=self._told_probabilities,
+            notes=self._notes,
+        )
+
+    @property
+    def count(self) -> int:
+        return int(self._notes["count"])
+
+    def revise(
+        self,
+        rings: Cells,
+        records: Array,
+        slots: Array,
+        version: int,
+        min_change: float,
+        threads: Threads,
+    ) -> tuple[list[EntityEvent], RecordResults]:
+        """Recomputes a sorted closure that holds all new records, and returns what has moved."""
+        size, members = len(rings.entries), rings.disputed.shape[1]
+        self._told_probabilities.append(np.zeros(size - len(self.entities)))
+        self.entities.append(np.full(size - len(self.entities), -1))
+        self._told_links.grow(size)
+        counts, alone = link_counts(rings, records, threads)
+        places = np.empty(size, np.int32)
+        places[records] = np.arange(len(records))
+        previous = self.entities.rows[records]
+        clusters = partition(counts._replace(others=places[counts.others]), previous, slots, members)
+        entities, events = assign_ids(clusters, previous, self._notes["next_id"])
+        self._move(records, previous, entities, version)
+
+        probabilities = membership(records, counts, alone, self.entities.rows, members)
+        links = counts._replace(numbers=counts.numbers / members)
+        shifts = np.maximum(
+            np.abs(probabilities - self._told_probabilities.rows[records]),
+            _largest_shifts(self._told_links.read(records), links),
+        )
+        moved = np.flatnonzero((entities != previous) | (shifts > min_change + _ROUNDING))
+        records, links = records[moved].astype(np.int32), links.take(moved)
+        self._told_probabilities.assign(records, probabilities[moved])
+        self._told_links.write(records, links)
+        return events, RecordResults(records, entities[moved], probabilities[moved], *links)
+
+    def results(self, rings: Cells, threads: Threads) -> RecordResults:
+        records, members = np.arange(len(self.entities), dtype=np.int32), rings.disputed.shape[1]
+        counts, alone = link_counts(rings, records, threads)
+        entities = self.entities.rows.copy()
+        probabilities = membership(records, counts, alone, entities, members)
+        links = counts._replace(numbers=counts.numbers / members)
+        return RecordResults(records, entities, probabilities, *links)
+
+    def _move(self, records: Array, previous: Array, entities: Array, version: int) -> None:
+        changed = entities != previous
+        self.entities.assign(records[changed], entities[changed])
+        left = changed & (previous >= 0)
+        self.moves.append(np.stack([records[left], np.full(left.sum(), version), previous[left]], 1))
+        self._notes["count"] += len(distinct(entities)) - len(distinct(previous[previous >= 0]))
+        self._notes["next_id"] = max(self._notes["next_id"], int(entities.max(initial=0)) + 1)
+
+
+@kernel
+def _largest_shifts(old: Lists, new: Lists) -> Array:
+    """Per row of two sorted lists, the largest change in a probability; an absent one is 0."""
+    shifts = np.zeros(len(old.offsets) - 1)
+    for row in range(len(shifts)):
+        at = old.offsets[row]
+        for place in range(new.offsets[row], new.offsets[row + 1]):
+            before = 0.0
+            while at < old.offsets[row + 1] and old.others[at] <= new.others[place]:
+                if old.others[at] == new.others[place]:
+                    before = old.numbers[at]
+                else:
+                    shifts[row] = max(shifts[row], old.numbers[at])
+                at += 1
+            shifts[row] = max(shifts[row], abs(new.numbers[place] - before))
+        for rest in range(at, old.offsets[row + 1]):
+            shifts[row] = max(shifts[row], old.numbers[rest])
+    return shifts

@@ -1,0 +1,1 @@
+"""The moves, the samplers built from them, and their diagnostics."""

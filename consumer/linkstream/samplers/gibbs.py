@@ -1,0 +1,30 @@
+"""The non-streaming Gibbs sampler: one long chain from no links at all, thinned into the pool."""
+
+import numpy as np
+
+from linkstream.compare.levels import MISSING
+from linkstream.jit import Array
+from linkstream.model.problem import NOBODY, Members
+from linkstream.samplers.diagnostics import chain_has_settled
+from linkstream.samplers.run import Run, Sample
+from linkstream.samplers.sweeps import Bench, Plan
+
+
+def gibbs(run: Run, members: Members, plan: Plan, burn_in: int) -> Sample:
+    """`members` must cover the whole stream. Their links are discarded."""
+    chain = members.take(np.zeros(1, int))
+    chain.before[:] = chain.after[:] = NOBODY
+    chain.copied[:] = MISSING
+    chain.repeats[:] = chain.counts[:] = 0
+    bench = Bench(*run.task)
+    run.sweep_chain(bench, chain, plan._replace(sweeps=burn_in))
+    gaps = thinning(plan.sweeps, len(members.before))
+    for at, gap in enumerate(gaps):
+        run.sweep_chain(bench, chain, plan._replace(sweeps=int(gap)))
+        members.put(slice(at, at + 1), chain)
+    return Sample(members, "gibbs", burn_in + int(gaps.sum()), chain_has_settled(members))
+
+
+def thinning(iterations: int, draws: int) -> Array:
+    """The iterations between one kept draw and the next; at least one."""
+    return np.diff(np.arange(draws + 1) * max(iterations, draws) // draws)

@@ -1,0 +1,105 @@
+"""One update's sampling: the problem, where its members run, and its randomness."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from linkstream.jit import Array
+from linkstream.model.problem import Members, Problem
+from linkstream.samplers.proposals import ACCEPTED, PROPOSED, STEPS, Graph
+from linkstream.samplers.sweeps import Bench, Plan
+from linkstream.threads import Threads
+
+# Record visits per task: a stop request waits for at most one task.
+_TASK_VISITS = 400_000
+
+
+class Task(NamedTuple):
+    """All that a worker needs besides the members."""
+
+    problem: Problem
+    graph: Graph
+    pairs: int
+
+
+class Workers(Protocol):
+    def sweep(self, members: Members, seeds: Array, plan: Plan) -> Array:
+        """As `Bench.sweep`. The result must not depend on how the members are shared out."""
+
+
+class LocalWorkers:
+    def __init__(self, task: Task, threads: Threads) -> None:
+        self._task, self._threads = task, threads
+        self._own = threading.local()
+
+    def bench(self) -> Bench:
+        if not hasattr(self._own, "bench"):
+            self._own.bench = Bench(*self._task)
+        bench: Bench = self._own.bench
+        return bench
+
+    def sweep(self, members: Members, seeds: Array, plan: Plan) -> Array:
+        def run(span: slice) -> Array:
+            return self.bench().sweep(members.take(span), seeds[span], plan)
+
+        visits = plan.sweeps * max(1, np.count_nonzero(self._task.graph.visits >= plan.first))
+        size = max(1, min(_TASK_VISITS // int(visits), len(seeds) // (4 * self._threads.count)))
+        tallies: Array = np.sum(self._threads.over(run, len(seeds), size), axis=0)
+        return tallies
+
+
+@dataclass
+class Sample:
+    """What a sampler returns."""
+
+    members: Members
+    method: str
+    sweeps: int
+    converged: bool = True
+    ancestors: Array | None = None  # set if the earlier links were only resampled
+
+
+class Run:
+    def __init__(
+        self,
+        task: Task,
+        workers: Workers,
+        first_new: int,
+        earlier_totals: Array,
+        rng: np.random.Generator,
+        pulse: Callable[[], None],
+    ) -> None:
+        self.task, self._workers = task, workers
+        self.first_new = first_new  # the newest file's first record
+        self.earlier_totals = earlier_totals  # the level totals without that file
+        self.rng, self.pulse = rng, pulse
+        self.tallies = np.zeros((len(STEPS), 2), np.int64)
+
+    def seeds(self, count: int) -> Array:
+        return self.rng.integers(1 << 32, size=count, dtype=np.uint32)
+
+    def sweep(self, members: Members, plan: Plan) -> None:
+        """Advances all members side by side, in pieces small enough to be stopped between."""
+        step = max(1, _TASK_VISITS // max(1, len(self.task.graph.visits)))
+        for done in range(0, plan.sweeps, step):
+            piece = plan._replace(sweeps=min(step, plan.sweeps - done))
+            self.tallies += self._workers.sweep(members, self.seeds(len(members.before)), piece)
+
+    def sweep_chain(self, bench: Bench, chain: Members, plan: Plan) -> None:
+        """Advances a single chain on this thread."""
+        step = max(1, _TASK_VISITS // max(1, len(self.task.graph.visits)))
+        for done in range(0, plan.sweeps, step):
+            self.pulse()
+            piece = plan._replace(sweeps=min(step, plan.sweeps - done))
+            self.tallies += bench.sweep(chain, self.seeds(1), piece)
+
+
+def acceptance_rates(tallies: Array) -> dict[str, float]:
+    return {
+        step: float(row[ACCEPTED] / row[PROPOSED])
+        for step, row in zip(STEPS, tallies, strict=True)
+        if row[PROPOSED]
+    }

@@ -1,0 +1,77 @@
+"""The Gibbs sweep that every sampler is made of: m and u, then links, then sources."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linkstream.jit import Array, kernel
+from linkstream.model.parameters import draw_m_and_u, draw_sources, load_ratios
+from linkstream.model.problem import Members, Problem, Scratch, member_at, new_scratch
+from linkstream.reference import by_reference
+from linkstream.samplers.component import component_sweep
+from linkstream.samplers.exchange import exchange_sweep
+from linkstream.samplers.locally_balanced import locally_balanced_sweep
+from linkstream.samplers.merge_split import merge_split_sweep
+from linkstream.samplers.proposals import COMPONENT, LOCALLY_BALANCED, Desk, Graph, new_desk
+from linkstream.samplers.reseat import reseat_sweep
+
+NO_BLOCKS = 1 << 40
+
+
+class Plan(NamedTuple):
+    move: int  # COMPONENT, LOCALLY_BALANCED or RESEAT, which brings exchange and merge-split
+    sweeps: int
+    first: int = 0  # only records from here on are visited; the links among the others stay
+    draws_m_and_u: bool = True
+    block_size: int = NO_BLOCKS
+
+
+class Bench:
+    """One thread's place to run sweeps on a problem."""
+
+    def __init__(self, problem: Problem, graph: Graph, pairs: int) -> None:
+        self.problem, self.graph = problem, graph
+        self.scratch, self.desk = new_scratch(problem, pairs), new_desk(graph)
+
+    def sweep(self, members: Members, seeds: Array, plan: Plan) -> Array:
+        """Advances each member on its own seed, in place. Returns the steps' tallies."""
+        self.desk.tallies[:] = 0
+        _sweep(self.problem, self.graph, members, self.scratch, self.desk, seeds, plan)
+        return self.desk.tallies.copy()
+
+
+@kernel
+def _sweep(
+    problem: Problem,
+    graph: Graph,
+    members: Members,
+    scratch: Scratch,
+    desk: Desk,
+    seeds: Array,
+    plan: Plan,
+) -> None:
+    problem, graph = by_reference(problem), by_reference(graph)
+    scratch, desk = by_reference(scratch), by_reference(desk)
+    skipped = skipped_rivals = 0
+    for record in graph.visits:
+        skipped += record < plan.first
+    for pair in range(len(graph.rivals)):
+        skipped_rivals += graph.rivals[pair, 0] < plan.first
+    visits, rivals = graph.visits[skipped:], graph.rivals[skipped_rivals:]
+    for at in range(len(seeds)):
+        np.random.seed(seeds[at])
+        member = by_reference(member_at(members, at))
+        for _ in range(plan.sweeps):
+            if plan.draws_m_and_u:
+                draw_m_and_u(problem, member)
+            load_ratios(problem, member, scratch)
+            if plan.move == COMPONENT:
+                component_sweep(problem, graph, member, scratch, desk, visits)
+            elif plan.move == LOCALLY_BALANCED:
+                locally_balanced_sweep(problem, graph, member, scratch, desk, visits, plan.block_size)
+            else:
+                reseat_sweep(problem, graph, member, scratch, desk, visits)
+                exchange_sweep(problem, member, scratch, desk, rivals)
+                if plan.first == 0:
+                    merge_split_sweep(problem, graph, member, scratch, desk, visits)
+            draw_sources(problem, member, scratch, visits)
