@@ -69,7 +69,7 @@ def _from_mappings(rows: Iterable[Any]) -> Table:
     for count, row in enumerate(rows, start=1):
         if not isinstance(row, Mapping):
             raise ReadError(f"record {count} is a {type(row).__name__}, not named fields")
-        for name, value in dict(_flatten(row)).items():
+        for name, value in dict(flatten(row)).items():
             column = columns.setdefault(name, [])
             column.extend([None] * (count - 1 - len(column)))
             column.append(to_text(value))
@@ -78,10 +78,10 @@ def _from_mappings(rows: Iterable[Any]) -> Table:
     return Table(columns, count)
 
 
-def _flatten(row: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+def flatten(row: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Nested objects give columns such as `address.city`."""
     for key, value in row.items():
         if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
