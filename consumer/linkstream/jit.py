@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# A callee inherits each flag that it leaves unset, so all three set `_nrt` and `forceinline`.
 _SHARED = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counting, passing a tuple of arrays costs no atomic operations.
 _PRIVATE = {**_SHARED, "_nrt": False, "no_cpython_wrapper": True}
@@ -24,12 +25,12 @@ def kernel(function: Function) -> Function:
     for path in sorted(_source_files(function, {__file__})):
         digest.update(_read(path))
     function.__qualname__ += "_" + digest.hexdigest()[:10]
-    return cast(Function, njit(cache=True, _nrt=True, **_SHARED)(function))
+    return cast(Function, njit(cache=True, _nrt=True, forceinline=False, **_SHARED)(function))
 
 
 def routine(function: Function) -> Function:
     """Callable from compiled code only. It can neither allocate nor return an array."""
-    return cast(Function, njit(**_PRIVATE)(function))
+    return cast(Function, njit(forceinline=False, **_PRIVATE)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -164,7 +164,9 @@ class Corpus(Group):
 
     def _add_values(self, field: int, values: list[str]) -> None:
         known = len(self.counts)
-        self._vocabularies[field].update(zip(values, range(known, known + len(values)), strict=True))
+        self._vocabularies[field].update(
+            zip(values, range(known, known + len(values)), strict=True)
+        )
         lengths = np.fromiter(map(len, values), np.int64, len(values))
         self._notes["longest"] = max(self._notes["longest"], int(lengths.max(initial=0)))
         self._starts.append(offsets_of(lengths)[1:] + len(self._symbols))

@@ -37,7 +37,12 @@ class Rules(NamedTuple):
 
 @kernel
 def search(
-    records: Records, chains: Chains, scoring: Scoring, rules: Rules, queries: Array, work: Workspace
+    records: Records,
+    chains: Chains,
+    scoring: Scoring,
+    rules: Rules,
+    queries: Array,
+    work: Workspace,
 ) -> tuple[Array, Array, Array]:
     """Partners (-1 pads) and scores, both (queries, per_record); and who has a twin in its file.
 

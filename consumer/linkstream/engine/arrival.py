@@ -142,7 +142,9 @@ class Arrival:
             sample = sampler(run, region)
         size = len(sample.members.before)
         resampled = sample.ancestors is not None
-        pool.lineages.replace(pool.lineages.rows[sample.ancestors] if resampled else np.arange(size))
+        pool.lineages.replace(
+            pool.lineages.rows[sample.ancestors] if resampled else np.arange(size)
+        )
         region.save(sample.members)
         self._work.add(sample, run.tallies, region.task.graph.visits)
         return region.positions

@@ -120,7 +120,9 @@ def match(state: State, columns: Columns, threads: Threads) -> MatchEvidence:
     total = shares.sum() + math.exp(-scale)
     entities = state.estimate.entities.rows[positions]
     chances = [
-        EntityChance(int(entity), float(shares[inside].sum() / total), tuple(positions[inside].tolist()))
+        EntityChance(
+            int(entity), float(shares[inside].sum() / total), tuple(positions[inside].tolist())
+        )
         for entity in distinct(entities)
         for inside in [entities == entity]
     ]

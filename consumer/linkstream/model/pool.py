@@ -117,7 +117,9 @@ class Pool(Group):
 
         threads.over(close, size, 16)
         _store(self.rings, positions, rings, threads)
-        _store(self._copied, self._source_cells(positions), members.copied.reshape(size, -1), threads)
+        _store(
+            self._copied, self._source_cells(positions), members.copied.reshape(size, -1), threads
+        )
         self.repeats.assign(file_rows, members.repeats.T)
         self.link_hashes.assign(file_rows, hashes.T)
         for table, rows in (self.counts, members.counts), (self.m, members.m), (self.u, members.u):

@@ -54,7 +54,9 @@ class Estimate(Group):
         places = np.empty(size, np.int32)
         places[records] = np.arange(len(records))
         previous = self.entities.rows[records]
-        clusters = partition(counts._replace(others=places[counts.others]), previous, slots, members)
+        clusters = partition(
+            counts._replace(others=places[counts.others]), previous, slots, members
+        )
         entities, events = assign_ids(clusters, previous, self._notes["next_id"])
         self._move(records, previous, entities, version)
 
@@ -82,7 +84,9 @@ class Estimate(Group):
         changed = entities != previous
         self.entities.assign(records[changed], entities[changed])
         left = changed & (previous >= 0)
-        self.moves.append(np.stack([records[left], np.full(left.sum(), version), previous[left]], 1))
+        self.moves.append(
+            np.stack([records[left], np.full(left.sum(), version), previous[left]], 1)
+        )
         self._notes["count"] += len(distinct(entities)) - len(distinct(previous[previous >= 0]))
         self._notes["next_id"] = max(self._notes["next_id"], int(entities.max(initial=0)) + 1)
 

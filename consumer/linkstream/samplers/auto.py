@@ -54,7 +54,8 @@ def settle(run: Run, members: Members) -> Sample:
     """Doubles the number of sweeps until the later half of them shows no drift."""
     visits = max(1, len(run.task.graph.visits))
     fewest, most = (
-        int(np.clip(budget // visits, low, high)) for budget, low, high in (_FEWEST_SWEEPS, _MOST_SWEEPS)
+        int(np.clip(budget // visits, low, high))
+        for budget, low, high in (_FEWEST_SWEEPS, _MOST_SWEEPS)
     )
     done = fewest // 2
     run.sweep(members, Plan(RESEAT, done))

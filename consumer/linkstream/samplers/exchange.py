@@ -4,13 +4,13 @@ An entity holds one record per file, so a rival could otherwise get in only afte
 record had left for nothing. The proposal is its own reverse and leaves the prior unchanged.
 """
 
+import numpy as np
+
 from linkstream.jit import Array, routine
 from linkstream.model.likelihood import log_evidence, log_join_gain
 from linkstream.model.links import JOIN, SEPARATE, collect_entity, set_joined
 from linkstream.model.problem import Members, Problem, Scratch
 from linkstream.samplers.proposals import EXCHANGE, Desk, passes, tally
-
-import numpy as np
 
 
 @routine
@@ -26,7 +26,12 @@ def exchange_sweep(
         home_b = desk.entities[1, : collect_entity(member, b[0], b[0], desk.entities[1])]
         if len(home_a) + len(home_b) == 0:
             continue
-        changes = ((home_a, a, SEPARATE), (home_b, b, SEPARATE), (home_a, b, JOIN), (home_b, a, JOIN))
+        changes = (
+            (home_a, a, SEPARATE),
+            (home_b, b, SEPARATE),
+            (home_a, b, JOIN),
+            (home_b, a, JOIN),
+        )
         # Delayed acceptance: a cheap ratio first, then its error.
         rough = 0.0
         for home, record, change in changes:

@@ -153,7 +153,9 @@ def _list_pairs(
                 desk.marks[0, target] = stamp
                 size = collect(member, first_of(member, target), holder, NOBODY, desk.entities[1])
                 desk.options[count, _RECORD], desk.options[count, _TARGET] = record, target
-                desk.weights[0, count] = log_join_gain(problem, scratch, desk.entities[1, :size], tail)
+                desk.weights[0, count] = log_join_gain(
+                    problem, scratch, desk.entities[1, :size], tail
+                )
                 count += 1
     return count
 

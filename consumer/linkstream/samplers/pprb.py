@@ -125,7 +125,9 @@ def _graft(
     scratch = by_reference(scratch)
     for record in range(first_new, len(targets)):
         if targets[record] != NOBODY:
-            set_predecessor(problem, member, scratch, np.int32(record), targets[record], desk.entities)
+            set_predecessor(
+                problem, member, scratch, np.int32(record), targets[record], desk.entities
+            )
 
 
 @kernel

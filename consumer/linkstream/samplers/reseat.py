@@ -51,7 +51,9 @@ def reseat_sweep(
             repeats = member.repeats[problem.files[repeater]] - (problem.files[repeater] == vacated)
             seats[count, 0] = entity[0]
             proposed_gains[count] = log_seat_weight(problem, scratch, record, entity)
-            weights[count] = proposed_gains[count] + math.log(repeat_odds(problem, repeater, repeats))
+            weights[count] = proposed_gains[count] + math.log(
+                repeat_odds(problem, repeater, repeats)
+            )
             count += 1
         # A seat that no candidate could restore is left alone, which keeps the move reversible.
         if count == 1 or present == NOBODY:

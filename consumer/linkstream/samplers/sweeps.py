@@ -68,7 +68,9 @@ def _sweep(
             if plan.move == COMPONENT:
                 component_sweep(problem, graph, member, scratch, desk, visits)
             elif plan.move == LOCALLY_BALANCED:
-                locally_balanced_sweep(problem, graph, member, scratch, desk, visits, plan.block_size)
+                locally_balanced_sweep(
+                    problem, graph, member, scratch, desk, visits, plan.block_size
+                )
             else:
                 reseat_sweep(problem, graph, member, scratch, desk, visits)
                 exchange_sweep(problem, member, scratch, desk, rivals)
