@@ -9,6 +9,7 @@ from rapidfuzz.distance import Levenshtein
 from linkstream.config import load_config
 from linkstream_producer import read_table
 from linkstream_producer.simulate import Design, simulate, write_simulation
+from tests.support.cli import run_cli
 
 
 def records_by_entity(files):
@@ -107,3 +108,11 @@ def test_the_paper_design_is_as_noisy_as_the_papers_own_data(shared_data):
     ours = disagreement(records_by_entity(simulate(Design(file_sizes=(1000,) * 4))))
     assert ours[0] == pytest.approx(names, abs=0.08)
     assert ours[1] == pytest.approx(categories, abs=0.03)
+
+
+def test_the_command_sizes_each_file_and_overwrites_nothing(tmp_path):
+    assert run_cli("simulate", "--out", tmp_path, "--records", 3, "--records", 5).returncode == 0
+    assert [read_table(path).row_count for path in sorted(tmp_path.glob("*.csv"))] == [3, 5, 8]
+    assert "not an empty folder" in run_cli("simulate", "--out", tmp_path).stderr
+    refused = run_cli("simulate", "--out", tmp_path / "new", "--overlap", 30)
+    assert (refused.returncode, "overlap" in refused.stderr) == (2, True)

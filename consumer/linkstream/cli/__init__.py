@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 
 _COMMANDS = [
+    "init",
     "link",
     "export",
     "evaluate",

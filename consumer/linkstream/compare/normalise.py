@@ -117,11 +117,11 @@ def _read(
         numbers, problems = read_numbers(counts)
         return numbers, date_order, problems
     if field.type == "tokens":
-        return {text: _sorted_words(text) for text in counts}, date_order, []
+        return {text: sorted_words(text) for text in counts}, date_order, []
     return {text: text for text in counts}, date_order, []
 
 
-def _sorted_words(text: str) -> str:
+def sorted_words(text: str) -> str:
     words = _PUNCTUATION.sub(" ", text.replace("'", "")).split()
     return " ".join(sorted(set(words)))
 
