@@ -1,0 +1,113 @@
+"""The sets that the benchmarks run on: public ones, rearrangements of them, and simulations."""
+
+import csv
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+
+from linkstream_producer import read_table
+from linkstream_producer.simulate import Design, write_simulation
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """Ids are unique across the files. `source` picks the Splink model."""
+
+    source: str
+    config: dict[str, Any]
+    files: list[Path]
+    truth_path: Path
+
+    @property
+    def has_duplicates(self) -> bool:
+        return bool(self.config.get("model", {}).get("duplicates_within_file"))
+
+    def truth(self) -> NDArray[np.int64]:
+        """Each record's true entity, in the order of the files and their rows."""
+        table = read_table(self.truth_path).columns
+        numbers: dict[str | None, int] = {}
+        entities = [numbers.setdefault(entity, len(numbers)) for entity in table["entity"]]
+        by_id = dict(zip(table["id"], entities, strict=True))
+        ids = (id for path in self.files for id in read_table(path).columns["id"])
+        return np.array([by_id[id] for id in ids], np.int64)
+
+
+def public(name: str) -> DataSet:
+    folder = Path(os.environ.get("LINKSTREAM_DATA", "")) / name
+    if not folder.is_dir():
+        raise SystemExit(f"error: set LINKSTREAM_DATA to the folder that holds the set {name}")
+    return _in_folder(name, folder)
+
+
+def simulated(design: Design, folder: Path) -> DataSet:
+    write_simulation(design, folder)
+    return _in_folder("people", folder)
+
+
+def first_files(data: DataSet, count: int) -> DataSet:
+    return replace(data, files=data.files[:count])
+
+
+def cut(data: DataSet, pieces: int, folder: Path) -> DataSet:
+    """Each file becomes `pieces` consecutive files."""
+    parts = [part for path in data.files for part in _split(_rows(path)[1:], pieces)]
+    return replace(data, files=_write(_rows(data.files[0])[0], parts, folder))
+
+
+def shuffled(data: DataSet, files: int, folder: Path) -> DataSet:
+    """All records are dealt out again, so a file may hold one entity several times."""
+    rows = [row for path in data.files for row in _rows(path)[1:]]
+    Random(1).shuffle(rows)
+    paths = _write(_rows(data.files[0])[0], _split(rows, files), folder)
+    config = data.config | {"model": {"duplicates_within_file": True}}
+    return replace(data, files=paths, config=config)
+
+
+def _households(twins: float) -> Design:
+    return Design("people", (2500,) * 4, households=0.5, twins=twins)
+
+
+# Each takes a scratch folder.
+ACCURACY_SETS: dict[str, Callable[[Path], DataSet]] = {
+    "geco_30over_3err": lambda _: public("geco_30over_3err"),
+    "febrl3": lambda _: public("febrl3"),
+    "rldata10000": lambda _: public("rldata10000"),
+    "rldata10000_cut": lambda folder: cut(public("rldata10000"), 25, folder),
+    "historical_50k_first5": lambda _: first_files(public("historical_50k"), 5),
+    "historical_50k": lambda _: public("historical_50k"),
+    "historical_50k_shuffled": lambda folder: shuffled(public("historical_50k"), 50, folder),
+    "dblp_acm": lambda _: public("dblp_acm"),
+    "households": lambda folder: simulated(_households(twins=0), folder),
+    "households_twins": lambda folder: simulated(_households(twins=0.05), folder),
+}
+
+
+def _in_folder(source: str, folder: Path) -> DataSet:
+    config = yaml.safe_load((folder / "linkstream.yaml").read_text(encoding="utf-8"))
+    files = sorted(folder.glob("file*.csv"), key=lambda path: int(path.stem.removeprefix("file")))
+    return DataSet(source, config, files, folder / "truth.csv")
+
+
+def _rows(path: Path) -> list[list[str]]:
+    with path.open(encoding="utf-8", newline="") as lines:
+        return list(csv.reader(lines))
+
+
+def _split(rows: list[list[str]], pieces: int) -> list[list[list[str]]]:
+    return [rows[len(rows) * n // pieces : len(rows) * (n + 1) // pieces] for n in range(pieces)]
+
+
+def _write(header: list[str], parts: Sequence[list[list[str]]], folder: Path) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"file{number}.csv" for number in range(1, len(parts) + 1)]
+    for path, rows in zip(paths, parts, strict=True):
+        with path.open("w", encoding="utf-8", newline="") as output:
+            csv.writer(output).writerows([header, *rows])
+    return paths

@@ -1,0 +1,103 @@
+"""Splink's whole job on a set: load, train, predict and cluster, on DuckDB."""
+
+import logging
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.datasets import DataSet
+from benchmarks.scores import ScoredPairs, best_cluster_f1, best_pair_f1
+from benchmarks.stopwatch import Timing, peak_gigabytes
+
+_LOWEST_PROBABILITY = 0.001
+_CLUSTER_PROBABILITY = 0.5
+_RENAMED = {"by": "by_"}  # Splink cannot make a term-frequency table for an SQL keyword
+
+
+class SplinkRun(NamedTuple):
+    """Each F1 uses the threshold that the truth shows to be best, which no user knows.
+
+    `one_per_file_f1` gives Splink's scores what linkstream also knows: that a file holds an entity
+    once. The clustering is ours, as Splink's `cluster_using_single_best_links` did not finish.
+    """
+
+    timing: Timing
+    peak_gigabytes: float
+    pair_f1: float
+    cluster_f1: float
+    one_per_file_f1: float | None
+
+    @property
+    def f1(self) -> float:
+        return max(self.pair_f1, self.cluster_f1)
+
+
+def run_splink(data: DataSet) -> SplinkRun:
+    """Importing Splink and scoring its result are not timed."""
+    from splink import DuckDBAPI, Linker, SettingsCreator
+
+    from benchmarks.splink_models import MODELS
+
+    model = MODELS[data.source]()
+    timing = Timing()
+    with timing.running("load"):
+        settings = SettingsCreator(
+            link_type="dedupe_only" if data.has_duplicates else "link_only",
+            comparisons=model.comparisons,
+            blocking_rules_to_generate_predictions=list(map(_rule, model.blocking)),
+            retain_matching_columns=False,
+        )
+        records, files = _records(data)
+        linker = Linker(DuckDBAPI().register(records), settings, log_level=logging.ERROR)
+    with timing.running("train"):
+        training = linker.training
+        sure = list(map(_rule, model.sure_matches))
+        training.estimate_probability_two_random_records_match(sure, model.sure_recall)
+        training.estimate_u_using_random_sampling(model.random_pairs, seed=1)
+        for rule in model.training:
+            training.estimate_parameters_using_expectation_maximisation(
+                _rule(rule), estimate_without_term_frequencies=True
+            )
+    with timing.running("predict"):
+        predicted = linker.inference.predict(threshold_match_probability=_LOWEST_PROBABILITY)
+    with timing.running("cluster"):
+        linker.clustering.cluster_pairwise_predictions_at_threshold(predicted, _CLUSTER_PROBABILITY)
+    peak = peak_gigabytes()
+
+    found = predicted.as_duckdbpyrelation().select("unique_id_l, unique_id_r, match_weight")
+    pairs, truth = ScoredPairs(*found.fetchnumpy().values()), data.truth()
+    return SplinkRun(
+        timing,
+        peak,
+        pair_f1=best_pair_f1(pairs, truth),
+        cluster_f1=best_cluster_f1(pairs, truth),
+        one_per_file_f1=None if data.has_duplicates else best_cluster_f1(pairs, truth, files),
+    )
+
+
+def _rule(rule: str) -> Any:
+    from splink import block_on
+
+    return block_on(*rule.split(" & "))
+
+
+def _records(data: DataSet) -> tuple[Any, Any]:
+    """The configured fields in lower case, with positions as ids; and each record's file."""
+    import pyarrow as pa
+    from pyarrow import compute, csv
+
+    fields = list(data.config["fields"])
+    options = csv.ConvertOptions(
+        column_types=dict.fromkeys(fields, pa.string()),
+        include_columns=fields,
+        null_values=[""],
+        strings_can_be_null=True,
+    )
+    files = [csv.read_csv(path, convert_options=options) for path in data.files]
+    table = pa.concat_tables(files)
+    columns = {_RENAMED.get(name, name): compute.utf8_lower(table[name]) for name in fields}
+    columns["unique_id"] = np.arange(len(table))
+    file_numbers = np.repeat(np.arange(len(files)), list(map(len, files)))
+    if not data.has_duplicates:
+        columns["source_dataset"] = pa.array(file_numbers).cast(pa.string())
+    return pa.table(columns), file_numbers
