@@ -1,5 +1,7 @@
 """The mistakes that typing, listening and scanning make in a value."""
 
+import datetime
+from contextlib import suppress
 from random import Random
 from string import ascii_lowercase, digits
 
@@ -37,9 +39,11 @@ def mistake_date(date: str, random: Random) -> str:
         return f"{year}-{day}-{month}"
     if kind > 0.9:
         return f"{year}-01-01"
-    position = random.choice((2, 3, 3, 6, 8, 9, 9))
-    digit = random.choice(digits.replace(date[position], ""))
-    return date[:position] + digit + date[position + 1 :]
+    while True:  # forms refuse a date that is not in the calendar
+        position = random.choice((2, 3, 3, 6, 8, 9, 9))
+        digit = random.choice(digits.replace(date[position], ""))
+        with suppress(ValueError):
+            return str(datetime.date.fromisoformat(date[:position] + digit + date[position + 1 :]))
 
 
 def _confuse(text: str, random: Random) -> str:
