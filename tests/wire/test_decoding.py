@@ -6,6 +6,7 @@ from linkstream.config import load_config
 from linkstream.service.codecs import open_codec
 from linkstream.service.decoding import Close, Decoder, Record, Refusal
 from linkstream.service.reasons import Reason
+from linkstream_producer import table_from
 from linkstream_schemas import Codec
 
 FIELDS = {"name": {"type": "text"}, "zip_code": {"type": "category"}}
@@ -122,10 +123,24 @@ def test_json_numbers_read_as_a_file_would_hold_them(number):
 
 
 def test_flat_json_is_mapped_onto_the_fields():
-    datum = {"ID": 1, "full": "Ann", "name": "x", "Batch": 7, "kind": "close", "tags": {"a": 1}}
+    datum = {"ID": 1, "full": "Ann", "name": "x", "Batch": 7, "kind": "close", "tags": [1, 2]}
     record = decode_json(datum, columns={"name": "full"}, file_column="batch")
-    unused = {"kind": "close", "tags": None}
+    unused = {"kind": "close", "tags": "1, 2"}
     assert record == Record("s", "7", "1", ("Ann", None), ("zip_code",), unused)
+
+
+def test_nested_objects_give_the_columns_that_a_file_would():
+    datum = {"id": 1, "person": {"name": "Ann", "home": {"city": "York", "rooms": [2, 3]}}}
+    record = decode_json(datum, columns={"name": "person.name"})
+    in_file = {name: values[0] for name, values in table_from([datum]).columns.items()}
+    assert {"id": record.id, "person.name": record.values[0], **record.unused} == in_file
+
+
+def test_nested_columns_cannot_multiply_a_messages_size():
+    many = {"id": 1, "a": dict.fromkeys(range(2000))}
+    assert decode_json(many).reason == Reason.TOO_MANY_COLUMNS
+    long = {"id": 1, "a" * 500_000: dict.fromkeys(range(900))}
+    assert decode_json(long).reason == Reason.MESSAGE_TOO_LARGE
 
 
 def test_without_an_id_column_a_record_needs_no_id():

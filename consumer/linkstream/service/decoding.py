@@ -1,7 +1,8 @@
 """From an input message to a record, a close marker or a refusal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from linkstream.config import Config
@@ -18,6 +19,7 @@ from linkstream.service.envelopes import (
 from linkstream.service.framed import FramedReader
 from linkstream.service.reasons import Reason
 from linkstream_producer import to_text
+from linkstream_producer.table import flatten
 from linkstream_schemas.errors import DecodeError, UnknownSchemaError
 
 
@@ -29,7 +31,7 @@ class Record(NamedTuple):
     id: str | None
     values: tuple[str | None, ...]
     absent: tuple[str, ...]  # configured fields that the message has no key for
-    unused: Mapping[str, str | None]  # its other columns; None for one that is nested
+    unused: Mapping[str, str | None]  # its other columns
 
 
 class Close(NamedTuple):
@@ -80,11 +82,11 @@ class Decoder:
             file = _name(envelope.file, "the file's name", MAX_NAME_LENGTH)
             if envelope.closes:
                 return _close(stream, file, envelope.count)
-            layout = self._layout(envelope.fields)
+            fields = self._flat(envelope.fields)
+            layout = self._columns.layout(tuple(fields))
             if file is None and layout.file:
-                named = _pick(envelope.fields, layout.file)
-                file = _name(named, "the file's name", MAX_NAME_LENGTH)
-            return self._record(stream, file, envelope, layout)
+                file = _name(_pick(fields, layout.file), "the file's name", MAX_NAME_LENGTH)
+            return self._record(stream, file, envelope.id, fields, layout)
         except RefusedError as error:
             return Refusal(stream, error.reason, str(error), file)
 
@@ -103,23 +105,37 @@ class Decoder:
         except DecodeError as error:
             raise RefusedError(Reason.UNDECODABLE, str(error)) from None
 
-    def _layout(self, fields: Any) -> Layout:
+    def _flat(self, fields: Any) -> Mapping[str, Any]:
+        """Nested objects give columns such as `address.city`, as they do in a file."""
         if not isinstance(fields, dict):
             raise RefusedError(Reason.INVALID_RECORD, "a record needs an object of fields")
-        if len(fields) > (limit := self._config.limits.columns):
-            detail = f"{len(fields)} columns; limits.columns is {limit}"
-            raise RefusedError(Reason.TOO_MANY_COLUMNS, detail)
-        return self._columns.layout(tuple(fields))
+        limit = self._config.limits.columns
+        if dict in map(type, fields.values()):
+            fields = dict(islice(self._nested_columns(fields), limit + 1))
+        if len(fields) > limit:
+            raise RefusedError(Reason.TOO_MANY_COLUMNS, f"over limits.columns ({limit})")
+        flat: Mapping[str, Any] = fields
+        return flat
 
-    def _record(self, stream: str, file: str | None, envelope: Envelope, layout: Layout) -> Record:
-        fields = envelope.fields
-        record_id = envelope.id if envelope.id is not None else _pick(fields, layout.id)
+    def _nested_columns(self, fields: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+        # Each name repeats its parents', so a small message could spell out gigabytes of them.
+        room = self._config.kafka.limits.message_bytes
+        for name, value in flatten(fields):
+            if (room := room - len(name)) < 0:
+                detail = "the nested columns' names are over kafka.limits.message_bytes"
+                raise RefusedError(Reason.MESSAGE_TOO_LARGE, detail)
+            yield name, value
+
+    def _record(
+        self, stream: str, file: str | None, id: Any, fields: Mapping[str, Any], layout: Layout
+    ) -> Record:
+        record_id = _pick(fields, layout.id) if id is None else id
         record_id = _name(record_id, "the id", self._id_length)
         if record_id is None and self._config.id is not None:
             raise RefusedError(Reason.INVALID_RECORD, f"no value for the id {self._config.id!r}")
 
         values = tuple([to_text(_pick(fields, keys)) for keys in layout.fields])
-        unused = {key: _scalar_text(fields[key]) for key in layout.unused}
+        unused = {key: to_text(fields[key]) for key in layout.unused}
         text = "".join(filter(None, (*values, *unused, *unused.values())))
         _require_unicode(text)
         if len(text) > self._config.limits.value_length:
@@ -171,10 +187,6 @@ def _name(value: Any, what: str, limit: int) -> str | None:
             detail = f"{what} has {len(name)} characters; the limit is {limit}"
             raise RefusedError(Reason.VALUE_TOO_LONG, detail)
     return name
-
-
-def _scalar_text(value: Any) -> str | None:
-    return None if isinstance(value, dict | list) else to_text(value)
 
 
 def _require_unicode(text: str) -> None:
