@@ -20,11 +20,11 @@ groups:
 
       # Other steps are seldom accepted wherever the posterior is nearly certain, which is no fault.
       - alert: LinkstreamLowAcceptance
-        expr: linkstream_sampler_acceptance_ratio{step=~"pprb|locally_balanced"} < 0.01
+        expr: linkstream_sampler_acceptance_ratio{step="pprb"} < 0.01
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: Under 1% of {{ $labels.step }} proposals are accepted in {{ $labels.stream }}.
+          summary: Under 1% of PPRB proposals are accepted in {{ $labels.stream }}.
 
       - alert: LinkstreamNotConverged
         expr: linkstream_sampler_converged == 0

@@ -62,7 +62,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, stream: a, step: pprb}
             exp_annotations:
-              summary: Under 1% of pprb proposals are accepted in a.
+              summary: Under 1% of PPRB proposals are accepted in a.
 
   - name: a sampler that stays unconverged
     interval: 1m
