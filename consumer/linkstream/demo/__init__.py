@@ -1,0 +1,1 @@
+"""`linkstream demo`: the real service, on a broker that lives inside the process."""
