@@ -18,7 +18,7 @@ _HEADINGS = (
     ">version",
     ">records",
     ">entities",
-    "95% interval",
+    "posterior 95%",
     ">checkpoint",
     "updated (UTC)",
     "sampler",
@@ -68,7 +68,7 @@ def _print(found: "list[StreamStatus]") -> None:
             say()
             _print_versions(one.history)
         for warning in one.summary.warnings if one.summary else ():
-            warn(f"{one.stream}: {warning}")
+            warn(f"{one.stream}, newest file: {warning}")
 
 
 def _stream_row(found: "StreamStatus") -> list[str]:

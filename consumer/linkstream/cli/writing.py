@@ -17,7 +17,7 @@ def describe(summary: "Summary") -> str:
     return (
         f"version {summary.version} has {count(summary.records, 'record')} in "
         f"{count(summary.entities, 'entity', 'entities')} "
-        f"(95%: {summary.entities_low:,} to {summary.entities_high:,})"
+        f"(posterior 95%: {summary.entities_low:,} to {summary.entities_high:,})"
     )
 
 

@@ -1,5 +1,6 @@
 """The report's charts, as Plotly figures in plain JSON."""
 
+import math
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ _GREY, _GRID, _BAND = "#7b8794", "#e8ebef", "rgba(0,114,178,0.18)"
 _BINS = 20
 _MOST_MARKERS = 40
 _MOST_WHOLE_TICKS = 10
+_MOST_DECADES = 4
 _LEAST_SHARE = 1e-12
 
 
@@ -77,7 +79,7 @@ def field_chart(field: FieldSummary) -> Chart:
     ]
     least = min(-2.0, float(np.log10(min(*m, *u))))
     x: Json = {"type": "log", "range": [least * 1.08, -least * 0.06], "exponentformat": "power"}
-    x["dtick"] = 1 if least > -6 else 2
+    x |= {"dtick": math.ceil(-least / _MOST_DECADES), "tickangle": 0, "tickfont": {"size": 10}}
     y = {"type": "category", "autorange": "reversed", "showgrid": False}
     layout = _layout(x, y, height=max(170, 60 + 26 * len(levels))) | {"showlegend": False}
     return Chart(field.name, {"data": [gaps, *dots], "layout": layout})
@@ -109,10 +111,10 @@ def health_charts(history: Sequence[Summary]) -> list[Chart]:
     runs = [summary.diagnostics for summary in sampled]
     steps = sorted({step for run in runs for step in run.acceptance})
     groups: dict[str, Mapping[str, Sequence[float | None]]] = {
-        "Diversity of the pool": {
-            "distinct states": [run.distinct_states for run in runs],
-            "ESS of m": [round(run.ess_m, 1) for run in runs],
-            "ESS of u": [round(run.ess_u, 1) for run in runs],
+        "Diversity, as a share of the pool": {
+            "distinct": [run.distinct_states / run.members for run in runs],
+            "ESS m": [run.ess_m / run.members for run in runs],
+            "ESS u": [run.ess_u / run.members for run in runs],
         },
         "Acceptance rate": {step: [run.acceptance.get(step) for run in runs] for step in steps},
         "Agreement and candidate recall": {
@@ -126,7 +128,8 @@ def health_charts(history: Sequence[Summary]) -> list[Chart]:
             _line(sampled, name, values, _PALETTE[number % len(_PALETTE)])
             for number, (name, values) in enumerate(series.items())
         ]
-        charts.append(_over_versions(title, sampled, lines, {"rangemode": "tozero"}))
+        y = {"rangemode": "tozero", "tickformat": ".0%", "hoverformat": ".1%"}
+        charts.append(_over_versions(title, sampled, lines, y))
     return charts
 
 
