@@ -1,6 +1,7 @@
 """One consumer group, with its own output topics and store, on the test servers."""
 
 import uuid
+from contextlib import suppress
 
 import yaml
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
@@ -85,20 +86,17 @@ class Deployment:
         workload.send(self.kafka, self.topics.input, inputs)
 
     def committed(self):
-        request = [ConsumerGroupTopicPartitions(self.name)]
-        found = self._admin.list_consumer_group_offsets(request)[self.name].result(PATIENCE)
-        return {position.partition: position.offset for position in found.topic_partitions}
+        def ask():
+            request = [ConsumerGroupTopicPartitions(self.name)]
+            return self._admin.list_consumer_group_offsets(request)[self.name].result(PATIENCE)
 
-    def drain(self):
+        return {it.partition: it.offset for it in _once_answered(ask).topic_partitions}
+
+    def drain(self, seconds=PATIENCE):
         """Wait until the group has settled all of its input."""
-
-        def is_drained():
-            try:
-                return self._ends().items() <= self.committed().items()
-            except KafkaException:  # a broker that has just restarted
-                return False
-
-        wait_until(is_drained, PATIENCE, f"the input to be settled; see {self.folder}")
+        ends = _once_answered(self._ends).items()
+        what = f"the input to be settled; see {self.folder}"
+        wait_until(lambda: ends <= self.committed().items(), seconds, what)
 
     def _ends(self):
         topic = self.topics.input
@@ -107,3 +105,13 @@ class Deployment:
         answers = self._admin.list_offsets(wanted).items()
         ends = {key.partition: answer.result(PATIENCE).offset for key, answer in answers}
         return {number: end for number, end in ends.items() if end}
+
+
+def _once_answered(ask):
+    """A broker that has just started refuses some questions for a while."""
+
+    def attempt():
+        with suppress(KafkaException):
+            return [ask()]
+
+    return wait_until(attempt, PATIENCE, "the broker's answer")[0]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tests.service import workload
 from tests.service.deployment import STATIC_MEMBER, Deployment, new_topic
+from tests.service.process import PATIENCE
 from tests.service.verifier import observe, verify
 from tests.support.kafka import Kafka
 from tests.support.s3 import S3
@@ -21,6 +22,7 @@ def kill_at_random(kafka, s3, folder, kills, guarantee, seed):
     rng = random.Random(seed)
     topic = new_topic(kafka, partitions=2)
     inputs = workload.troubled(files=2 * kills, seed=seed)
+    patience = PATIENCE + 10 * kills
     settings = (workload.WINDOWS, STATIC_MEMBER, {"kafka": {"guarantee": guarantee}})
     with Deployment(kafka, s3, folder, topic, *settings) as run:
         for kill in range(kills):
@@ -33,10 +35,10 @@ def kill_at_random(kafka, s3, folder, kills, guarantee, seed):
             assert process.is_running, process.log.read_text()
             process.kill()
         run.start()
-        run.drain()
+        run.drain(patience)
     with Deployment(kafka, s3, folder, topic, *settings) as undisturbed:
         undisturbed.start()
-        undisturbed.drain()
+        undisturbed.drain(patience)
     expected = observe(undisturbed)
     verify(run, expected)
     return expected

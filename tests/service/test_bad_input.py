@@ -31,7 +31,7 @@ def remove_input(run, before):
 
 def test_each_message_is_stored_open_resent_or_a_dead_letter(deploy):
     run = deploy()
-    ambiguous = ROWS[0] | {"dob": "03/04/1984"}
+    ambiguous = ROWS[0] | {"birth_date": "03/04/1984"}
     run.send(
         [
             *whole_files("a", {"ambiguous": [ambiguous]}),

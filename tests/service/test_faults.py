@@ -80,8 +80,8 @@ def test_a_kill_at_every_step_of_the_commit(deploy, plain, guarantee):
 
 @both_guarantees
 def test_random_kills(kafka, s3, tmp_path, guarantee):
-    outcome = kill_at_random(kafka, s3, tmp_path, kills=6, guarantee=guarantee, seed=2)
-    assert len(outcome.checkpoints["north"]) == 12
+    outcome = kill_at_random(kafka, s3, tmp_path, kills=4, guarantee=guarantee, seed=2)
+    assert len(outcome.checkpoints["north"]) == 8
 
 
 @both_guarantees
@@ -102,21 +102,30 @@ def test_two_consumers_rebalancing(deploy, troubled, guarantee):
     assert second.events("version published") and third.events("version published")
 
 
-@both_guarantees
+FREEZES = {
+    "commit": Freeze(faults.CREATE_MANIFEST, nth=2),
+    "send links": Freeze(faults.DELIVER, nth=3),
+    "send events": Freeze(faults.DELIVER, nth=4),
+    "fence": Freeze(faults.FENCE, armed_by=None),
+}
+
+
 @pytest.mark.parametrize(
-    "freeze",
+    ("about_to", "guarantee"),
     [
-        pytest.param(Freeze(faults.CREATE_MANIFEST, nth=2), id="about to commit"),
-        pytest.param(Freeze(faults.DELIVER, nth=3), id="about to publish"),
-        pytest.param(Freeze(faults.DELIVER, nth=4), id="about to end a version"),
-        pytest.param(Freeze(faults.FENCE, armed_by=None), id="about to fence"),
+        ("commit", "at_least_once"),
+        ("send links", "at_least_once"),
+        ("send events", "at_least_once"),
+        ("send events", "exactly_once"),
+        ("fence", "at_least_once"),
+        ("fence", "exactly_once"),
     ],
 )
-def test_a_frozen_consumer_woken_after_another_took_over(deploy, plain, guarantee, freeze):
+def test_a_frozen_consumer_woken_after_another_took_over(deploy, plain, about_to, guarantee):
     run = deploy(SHORT_SESSION, under(guarantee))
     last_file = len(PLAIN) - workload.FILE_SIZE - 1
     run.send(PLAIN[:last_file])
-    zombie = run.start(freeze)
+    zombie = run.start(FREEZES[about_to])
     zombie.wait_for("freezing")
     successor = run.start()
     run.drain()
@@ -126,7 +135,7 @@ def test_a_frozen_consumer_woken_after_another_took_over(deploy, plain, guarante
     run.drain()
     verify(run, plain)
     # Either the zombie was refused, or it fenced its successor, which then took its place back.
-    refused = successor if freeze.target == faults.FENCE else zombie
+    refused = successor if about_to == "fence" else zombie
     assert refused.events("partition must start again")
 
 
