@@ -5,6 +5,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import yaml
+
 from benchmarks.datasets import ACCURACY_SETS, DataSet
 from benchmarks.linkstream_run import run_linkstream
 from benchmarks.reliability_plot import plot_reliability
@@ -12,6 +14,7 @@ from benchmarks.scores import CONFIDENT
 from benchmarks.splink_run import run_splink
 from benchmarks.stopwatch import in_own_process
 from benchmarks.tables import figure, print_heading, print_row
+from linkstream.drafting import draft_config, render
 
 _PLOT = Path(__file__).parents[1] / "docs" / "img" / "reliability.png"
 _OUR_COLUMNS = ("F1", "F1, files reversed", f"True above {CONFIDENT}", "Calibration error")
@@ -25,19 +28,24 @@ def main() -> None:
     for name in options.sets or ACCURACY_SETS:
         with tempfile.TemporaryDirectory() as scratch:
             data = ACCURACY_SETS[name](Path(scratch))
-            run = run_linkstream(data, "memory://")
+            linked = _with_drafted_config(data) if options.init else data
+            run = run_linkstream(linked, "memory://")
             reliabilities[name] = run.reliability
             ours = (
                 run.f1,
-                None if options.no_reverse else _reversed_f1(data),
+                None if options.no_reverse else _reversed_f1(linked),
                 run.confident_precision,
                 run.reliability.calibration_error,
             )
             theirs = [] if options.no_splink else _splink_figures(data)
             print_row([name, *map(figure, ours), figure(run.total.seconds, 1), *theirs])
-    if plot := options.plot or (None if options.sets else _PLOT):
+    if plot := options.plot or (None if options.sets or options.init else _PLOT):
         plot_reliability(reliabilities, plot)
         print(f"\nWrote {plot}")
+
+
+def _with_drafted_config(data: DataSet) -> DataSet:
+    return replace(data, config=yaml.safe_load(render(draft_config(data.files))))
 
 
 def _reversed_f1(data: DataSet) -> float:
@@ -52,6 +60,7 @@ def _splink_figures(data: DataSet) -> list[str]:
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--sets", nargs="+", choices=list(ACCURACY_SETS), help="default: all")
+    parser.add_argument("--init", action="store_true", help="use the config that init drafts")
     parser.add_argument("--no-splink", action="store_true")
     parser.add_argument("--no-reverse", action="store_true", help="skip the reversed order")
     parser.add_argument(

@@ -25,7 +25,9 @@ def plot_reliability(sets: Mapping[str, Reliability], path: Path) -> None:
         areas = 6 + 14 * np.log10(bins.pairs)
         axes.scatter(bins.mean_probability, bins.true_share, areas, zorder=3)
         axes.set_title(f"{name}\ncalibration error {bins.calibration_error:.3f}", fontsize=9)
-    figure.supxlabel("Published probability (a larger dot is more pairs)", fontsize=10)
+    figure.supxlabel(
+        "Published probability (larger dot: more pairs; bar: 95% of chance)", fontsize=10
+    )
     figure.supylabel("Share of pairs that are true", fontsize=10)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

@@ -20,6 +20,7 @@ from linkstream_producer.simulate import Design
 Rows = Iterator[tuple[str, str, str]]
 
 _FILES = 100
+_SMALLER_SIZES = (10_000, 100_000)
 _LATER_FILES = (100,) * 23  # sent through Kafka: one to start, 21 timed, one after the restart
 _SMCMC_COMP = {
     "model": {"kind": "pairwise"},
@@ -112,7 +113,7 @@ def historical(bench: Bench) -> Rows:
 
 
 def growth(bench: Bench) -> Rows:
-    for records in (bench.records // 100, bench.records // 10):
+    for records in (size for size in _SMALLER_SIZES if size < bench.records):
         name, data = f"{records:,} people", bench.people(*[records // _FILES] * _FILES)
         run = bench.ours(name, data)
         bench.splink(name, data)

@@ -157,19 +157,18 @@ def test_nothing_is_overwritten_unasked_and_useless_files_are_refused(tmp_path):
     assert "no column to compare; 'name': b.csv lacks it" in refused.stderr
 
 
-@pytest.mark.parametrize(
-    ("name", "files"),
-    [
-        ("geco_30over_3err", 4),
-        ("febrl3", 3),
-        ("rldata10000", 4),
-        ("dblp_acm", 2),
-        ("historical_50k", 3),
-    ],
-)
-def test_a_drafted_config_links_as_well_as_the_sets_own(shared_data, tmp_path, name, files):
+@pytest.mark.parametrize("name", ["geco_30over_3err", "febrl3", "rldata10000"])
+def test_the_drafted_config_is_the_sets_own(shared_data, tmp_path, name):
+    paths = sorted((shared_data / name).glob("file*.csv"))
+    assert run_cli("init", *paths, cwd=tmp_path).returncode == 0
+    own = load_config(shared_data / name / "linkstream.yaml")
+    assert load_config(tmp_path / "linkstream.yaml") == own
+
+
+@pytest.mark.parametrize("name", ["dblp_acm", "historical_50k"])
+def test_a_drafted_config_links_as_well_as_the_sets_own(shared_data, tmp_path, name):
     folder = shared_data / name
-    paths = [folder / f"file{number}.csv" for number in range(1, files + 1)]
+    paths = [folder / "file1.csv", folder / "file2.csv"]
 
     def f1(config, store):
         common = ["-c", config, "--store", tmp_path / store]
