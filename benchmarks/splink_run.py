@@ -1,6 +1,7 @@
 """Splink's whole job on a set: load, train, predict and cluster, on DuckDB."""
 
 import logging
+import tempfile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class SplinkRun(NamedTuple):
 
 def run_splink(data: DataSet) -> SplinkRun:
     """Importing Splink and scoring its result are not timed."""
+    import duckdb
     from splink import DuckDBAPI, Linker, SettingsCreator
 
     from benchmarks.splink_models import MODELS
@@ -48,7 +50,11 @@ def run_splink(data: DataSet) -> SplinkRun:
             retain_matching_columns=False,
         )
         records, files = _records(data)
-        linker = Linker(DuckDBAPI().register(records), settings, log_level=logging.ERROR)
+        # By default DuckDB spills into the working folder.
+        database = duckdb.connect(
+            config={"temp_directory": f"{tempfile.gettempdir()}/splink-spill"}
+        )
+        linker = Linker(DuckDBAPI(database).register(records), settings, log_level=logging.ERROR)
     with timing.running("train"):
         training = linker.training
         sure = list(map(_rule, model.sure_matches))
