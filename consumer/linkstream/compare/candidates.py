@@ -135,7 +135,7 @@ class Candidates(Group):
 
 
 def best_lists(rows: Array, others: Array, scores: Array, size: int, limit: int) -> Lists:
-    """`size` lists of at most `limit` distinct others, best first. A repeat keeps its first score."""
+    """`size` lists of at most `limit` distinct others, best first; of repeats, the first."""
     pairs = rows.astype(np.int64) << 32 | others
     order = np.argsort(pairs, kind="stable")
     order = order[run_starts(pairs[order])]

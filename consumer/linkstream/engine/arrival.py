@@ -16,6 +16,7 @@ from linkstream.samplers import auto
 from linkstream.samplers.cluster import cluster_workers
 from linkstream.samplers.methods import pool_size, prior_draws, resized, run_fixed
 from linkstream.samplers.run import LocalWorkers, Run, Sample
+from linkstream.samplers.screening import FEWEST_VISITS, screen
 from linkstream.state.stored import union
 from linkstream.threads import Threads
 from linkstream.update import Outcome
@@ -158,7 +159,7 @@ class Arrival:
             return run_fixed(run, config, region.members, size)
         members = resized(region.members, size)
         # Resampling copies whole members, so only a sweep of every record can undo it.
-        is_whole = len(region.task.graph.visits) == len(state.corpus)
+        is_whole = len(region.positions) == len(state.corpus) == len(region.task.graph.visits)
         if is_whole and state.version >= _FIRST_TRIAL and state.version.bit_count() == 1:
             sample, state.notes["pprb_helps"] = auto.trial(run, members)
             return sample
@@ -168,8 +169,19 @@ class Arrival:
     def _run(self, region: Region, purpose: str) -> Iterator[Run]:
         address, pulse = self._state.config.sampler.scheduler, self._threads.pulse
         rest = region.first_new, self._earlier_totals, self._state.generator(purpose), pulse
+        task, local = region.task, LocalWorkers(region.task, self._threads)
+        config = self._state.config
+        if (
+            config.sampler.method == "auto"
+            and config.candidates.prune
+            and len(task.graph.visits) >= FEWEST_VISITS
+        ):
+            task = task._replace(
+                graph=screen(Run(task, local, *rest), local, region.members, self._threads)
+            )
+            local = LocalWorkers(task, self._threads)
         if address is None:
-            yield Run(region.task, LocalWorkers(region.task, self._threads), *rest)
+            yield Run(task, local, *rest)
         else:
-            with cluster_workers(address, region.task, pulse) as workers:
-                yield Run(region.task, workers, *rest)
+            with cluster_workers(address, task, pulse) as workers:
+                yield Run(task, workers, *rest)

@@ -142,5 +142,5 @@ def _seat_weights(problem: Problem, members: Members, scratch: Scratch, partners
         load_ratios(problem, member, scratch)
         for partner in partners:
             entity = scratch.merged[: collect_entity(member, partner, NOBODY, scratch.merged)]
-            weights[at, entity[0]] = log_seat_weight(problem, scratch, visitor, entity)
+            weights[at, entity[0]] = log_seat_weight(problem, scratch, visitor, entity, 1.0)
     return weights

@@ -16,6 +16,7 @@ from linkstream.model.problem import KEY_BYTES, Problem, Scratch
 from linkstream.reference import by_reference
 
 _MULTIPLIER, _SHIFT = np.uint64(0x9E3779B97F4A7C15), np.uint64(40)
+_LEVELS = np.uint64(KEY_BYTES)
 _PROBES = 6
 _HUGE = 1e150
 
@@ -26,6 +27,13 @@ def pair_row(problem: Problem, scratch: Scratch, a: int, b: int) -> int:
     key = np.uint64(np.int64(min(a, b)) << 32 | max(a, b))
     mask = len(scratch.cache_keys) - 1
     row = int(np.int64(key * _MULTIPLIER >> _SHIFT)) & mask
+    return row if scratch.cache_keys[row, 0] == key else _probe(problem, scratch, key, row)
+
+
+@routine
+def _probe(problem: Problem, scratch: Scratch, key: np.uint64, row: int) -> int:
+    """Finds the pair nearby, or compares it and stores it, over another pair if need be."""
+    mask = len(scratch.cache_keys) - 1
     for _ in range(_PROBES):
         if scratch.cache_keys[row, 0] == key:
             return row
@@ -33,42 +41,47 @@ def pair_row(problem: Problem, scratch: Scratch, a: int, b: int) -> int:
             break
         row = (row + 1) & mask
     scratch.cache_keys[row, 0] = key
-    _compare(problem, scratch, np.int64(a), np.int64(b), row)
-    return row
-
-
-@routine
-def _compare(problem: Problem, scratch: Scratch, a: np.int64, b: np.int64, row: int) -> None:
+    a, b = np.int64(key) >> 32, np.int64(key) & 0xFFFFFFFF
     records, work = by_reference(problem.records), by_reference(scratch.work)
     for field in range(len(records.kinds)):
         level = field_level(records, int(a), int(b), field, work)
         scratch.cache_levels[row, KEY_BYTES + field] = level
+    return row
 
 
 @routine
-def log_evidence(problem: Problem, scratch: Scratch, record: int, others: Array) -> float:
-    """The log likelihood ratio of `record` as the latest record of an entity with `others`."""
+def log_evidence(
+    problem: Problem, scratch: Scratch, record: int, others: Array, factor: float
+) -> float:
+    """log(`factor` times the likelihood ratio of `record`, as the latest of an entity's records).
+
+    Taking the caller's factor here saves it a logarithm.
+    """
     ratios, boosts, levels = scratch.ratios, problem.boosts, scratch.cache_levels
-    fields = len(ratios)
+    fields = np.uint64(len(ratios))  # unsigned indices need no check for wrapping around
     averaged = problem.copy and len(others) > 1
-    sums, sources = scratch.sums[0], scratch.sums[1]
-    product, logged = 1.0, 0.0
+    sums = scratch.sums
+    product, logged = factor, 0.0
     for other in others:
-        row = pair_row(problem, scratch, record, other)
-        later = max(record, other)
-        for field in range(fields):
-            level = levels[row, KEY_BYTES + field]
-            ratio = ratios[field, level] * (boosts[later, field] if level == 0 else 1.0)
-            if averaged:
-                sums[field] += ratio if level != MISSING else 0.0
-                sources[field] += level != MISSING
-            else:
-                product, logged = _times(product, logged, ratio)
+        row = np.uint64(pair_row(problem, scratch, record, other))
+        later = np.uint64(max(record, other))
+        if averaged:
+            for field in range(fields):
+                level = levels[row, _LEVELS + field]
+                boost = max(boosts[later, field] * (level == 0), level != 0)
+                sums[0, field] += ratios[field, level] * boost * (level != MISSING)
+                sums[1, field] += level != MISSING
+        else:
+            for field in range(fields):
+                level = levels[row, _LEVELS + field]
+                boost = max(boosts[later, field] * (level == 0), level != 0)
+                product, logged = _times(product, logged, ratios[field, level] * boost)
     if averaged:
         for field in range(fields):
-            if sources[field]:
-                product, logged = _times(product, logged, sums[field] / sources[field])
-            sums[field] = sources[field] = 0.0
+            nobody = sums[1, field] == 0
+            mean = (sums[0, field] + nobody) / (sums[1, field] + nobody)
+            product, logged = _times(product, logged, mean)
+            sums[0, field] = sums[1, field] = 0.0
     return logged + math.log(product)
 
 
@@ -82,10 +95,12 @@ def _times(product: float, logged: float, factor: float) -> tuple[float, float]:
 
 
 @inlined
-def log_seat_weight(problem: Problem, scratch: Scratch, record: int, entity: Array) -> float:
+def log_seat_weight(
+    problem: Problem, scratch: Scratch, record: int, entity: Array, factor: float
+) -> float:
     """What `record` adds to the entity's log weight if it is the latest; else an approximation."""
-    evidence = log_evidence(problem, scratch, record, entity)
-    return evidence + math.log(len(entity)) if problem.copy and len(entity) > 1 else evidence
+    factor *= len(entity) if problem.copy else 1
+    return log_evidence(problem, scratch, record, entity, factor)
 
 
 @routine
@@ -100,9 +115,9 @@ def log_join_gain(problem: Problem, scratch: Scratch, a: Array, b: Array) -> flo
         own, foreign = (a[:in_a], b[:in_b]) if from_a else (b[:in_b], a[:in_a])
         if len(foreign):
             among = merged[:size] if problem.copy else foreign
-            gain += log_seat_weight(problem, scratch, record, among)
+            gain += log_seat_weight(problem, scratch, record, among, 1.0)
             if problem.copy and len(own):
-                gain -= log_seat_weight(problem, scratch, record, own)
+                gain -= log_seat_weight(problem, scratch, record, own, 1.0)
         merged[size] = record
         in_a += from_a
         in_b += not from_a

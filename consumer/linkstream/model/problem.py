@@ -82,7 +82,7 @@ class Scratch(NamedTuple):
 def new_scratch(problem: Problem, pairs: int) -> Scratch:
     """`pairs` is roughly how many distinct pairs the moves will meet."""
     size, fields = problem.records.codes.shape
-    rows = 1 << min(max(2 * pairs, 1024).bit_length(), 23)
+    rows = 1 << min(max(3 * pairs, 1024).bit_length(), 23)
     cache = np.zeros((rows, 1 + -(-fields // KEY_BYTES)), np.uint64)
     return Scratch(
         new_workspace(int(np.diff(problem.records.starts).max(initial=0))),

@@ -17,8 +17,8 @@ from linkstream.samplers.sweeps import Plan
 _JUMP_SWEEPS = 2
 _PPRB_BURN_IN = 20
 # Sweeps are cheap on a small problem, so it gets more: (visits per member, least, most).
-_FEWEST_SWEEPS = (8_000, 2, 20)
-_MOST_SWEEPS = (400_000, 16, 256)
+_FEWEST_SWEEPS = (4_000, 4, 20)
+_MOST_SWEEPS = (100_000, 16, 256)
 _REQUIRED_SAVING = 0.75
 _REQUIRED_VARIETY = 0.95
 
@@ -28,7 +28,7 @@ def auto(run: Run, members: Members, with_pprb: bool) -> Sample:
         size = len(members.before)
         members = pprb(run, members, size, Plan(RESEAT, _JUMP_SWEEPS * size), _PPRB_BURN_IN).members
     else:
-        run.sweep(members, Plan(RESEAT, _JUMP_SWEEPS, run.first_new))
+        run.sweep(members, Plan(RESEAT, _JUMP_SWEEPS, new_only=True))
     sample = settle(run, members)
     sample.sweeps += _JUMP_SWEEPS
     sample.method = "pprb+smcmc" if with_pprb else "smcmc"

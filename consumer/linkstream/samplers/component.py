@@ -11,7 +11,8 @@ from linkstream.model.likelihood import log_join_gain, log_seat_weight
 from linkstream.model.links import collect, first_of, set_predecessor
 from linkstream.model.priors import repeat_odds
 from linkstream.model.problem import NOBODY, Members, Problem, Scratch
-from linkstream.samplers.proposals import COMPONENT, Desk, Graph, choose, next_stamp, tally
+from linkstream.samplers.graph import Graph
+from linkstream.samplers.proposals import COMPONENT, Desk, choose, next_stamp, tally
 
 
 @routine
@@ -40,7 +41,7 @@ def component_sweep(
             in_reach |= last == present
             targets[count, 0] = last
             if len(tail) == 1:
-                weights[count] = log_seat_weight(problem, scratch, record, head)
+                weights[count] = log_seat_weight(problem, scratch, record, head, 1.0)
             else:
                 weights[count] = log_join_gain(problem, scratch, head, tail)
             count += 1

@@ -33,9 +33,7 @@ def exchange_sweep(
             (home_b, a, JOIN),
         )
         # Delayed acceptance: a cheap ratio first, then its error.
-        rough = 0.0
-        for home, record, change in changes:
-            rough += change * log_evidence(problem, scratch, record[0], home)
+        rough = log_trade_ratio(problem, scratch, a[0], home_a, b[0], home_b)
         accepted = passes(rough)
         if accepted and problem.copy:
             exact = 0.0
@@ -45,3 +43,15 @@ def exchange_sweep(
         if tally(desk, EXCHANGE, accepted):
             for home, record, change in changes:
                 set_joined(problem, member, scratch, home, record, change)
+
+
+@routine
+def log_trade_ratio(
+    problem: Problem, scratch: Scratch, a: int, home_a: Array, b: int, home_b: Array
+) -> float:
+    """The trade's log posterior ratio, if each record were the latest of its entity."""
+    ratio = 0.0
+    for record, home, target in ((a, home_a, home_b), (b, home_b, home_a)):
+        ratio += log_evidence(problem, scratch, record, target, 1.0)
+        ratio -= log_evidence(problem, scratch, record, home, 1.0)
+    return ratio

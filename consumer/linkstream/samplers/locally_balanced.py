@@ -14,7 +14,8 @@ from linkstream.model.likelihood import log_join_gain
 from linkstream.model.links import collect, first_of, set_predecessor
 from linkstream.model.priors import repeat_odds
 from linkstream.model.problem import NOBODY, Members, Problem, Scratch
-from linkstream.samplers.proposals import LOCALLY_BALANCED, Desk, Graph, next_stamp, tally
+from linkstream.samplers.graph import Graph
+from linkstream.samplers.proposals import LOCALLY_BALANCED, Desk, next_stamp, tally
 
 _RECORD, _TARGET = 0, 1
 

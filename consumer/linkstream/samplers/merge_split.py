@@ -13,12 +13,14 @@ from linkstream.model.likelihood import log_join_gain, log_seat_weight
 from linkstream.model.links import JOIN, SEPARATE, collect_entity, set_joined, share_a_slot
 from linkstream.model.priors import repeat_odds
 from linkstream.model.problem import NOBODY, Members, Problem, Scratch
-from linkstream.samplers.proposals import MERGE_SPLIT, Desk, Graph, tally
+from linkstream.samplers.graph import Graph
+from linkstream.samplers.proposals import MERGE_SPLIT, Desk, tally
 
 # Nearly every split is refused, so few are proposed. The rate enters the Hastings ratio.
 SPLIT_RATE = 0.1
 # A proposal costs size^2, so larger entities are tried less often, both ways alike.
-_FULL_RATE_SIZE = 4
+_FULL_RATE_SIZE = 8
+_VISIT_RATE = 0.3
 
 
 @routine
@@ -27,9 +29,10 @@ def merge_split_sweep(
 ) -> None:
     for a in visits:
         candidates = graph.offsets[a + 1] - graph.offsets[a]
-        if candidates == 0:
+        pick = int(np.random.random() * candidates / _VISIT_RATE)
+        if pick >= candidates:
             continue
-        b = graph.others[graph.offsets[a] + int(np.random.random() * candidates)]
+        b = graph.others[graph.offsets[a] + pick]
         of_a = desk.entities[0, : collect_entity(member, a, NOBODY, desk.entities[0])]
         of_b = desk.entities[1, : collect_entity(member, b, NOBODY, desk.entities[1])]
         together = of_a[0] == of_b[0]
@@ -102,8 +105,8 @@ def _allocate(
         in_second += not to_a
         if record in (a, b):
             continue
-        lean = log_seat_weight(problem, scratch, record, sides[0, :size_a])
-        lean -= log_seat_weight(problem, scratch, record, sides[1, :size_b])
+        lean = log_seat_weight(problem, scratch, record, sides[0, :size_a], 1.0)
+        lean -= log_seat_weight(problem, scratch, record, sides[1, :size_b], 1.0)
         if len(second) == 0:
             to_a = np.random.random() * (1 + math.exp(-lean)) < 1
         lean = lean if to_a else -lean

@@ -40,7 +40,7 @@ def pprb(run: Run, pool: Members, size: int, plan: Plan, burn_in: int) -> Sample
 class _Chain:
     def __init__(self, run: Run, pool: Members, plan: Plan) -> None:
         self._run, self._pool, self._bench = run, pool, Bench(*run.task)
-        self._plan = plan._replace(sweeps=1, first=run.first_new, draws_m_and_u=False)
+        self._plan = plan._replace(sweeps=1, new_only=True, draws_m_and_u=False)
         self._used = run.task.problem.m_prior > 0
         self._m_shapes = run.task.problem.m_prior + pool.counts
         self._u_shapes = u_shapes(self._used, run.earlier_totals, pool.counts)
@@ -109,11 +109,13 @@ def _log_new_links(
         earlier, size = targets[record], 0
         if 0 <= earlier < first_new and old_after[earlier] != NOBODY:
             total = -math.inf
+        if earlier == NOBODY:
+            continue
         while earlier != NOBODY:
             entity[size] = earlier
             size += 1
             earlier = old_before[earlier] if earlier < first_new else targets[earlier]
-        total += log_seat_weight(problem, scratch, np.int32(record), entity[:size])
+        total += log_seat_weight(problem, scratch, np.int32(record), entity[:size], 1.0)
     return total
 
 

@@ -1,4 +1,4 @@
-"""What the moves share: the pairs that they may propose, their memory and their tallies."""
+"""What the moves share: their memory, their draws and their tallies."""
 
 import math
 from typing import NamedTuple
@@ -6,19 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.jit import Array, inlined
+from linkstream.samplers.graph import Graph
 
 STEPS = ("component", "locally_balanced", "reseat", "merge_split", "exchange", "pprb")
 COMPONENT, LOCALLY_BALANCED, RESEAT, MERGE_SPLIT, EXCHANGE, PPRB = range(len(STEPS))
 PROPOSED, ACCEPTED = 0, 1
 
-
-class Graph(NamedTuple):
-    """Fixed during an update, and the same for every member."""
-
-    visits: Array  # the records that a sweep visits, in order
-    offsets: Array  # record r's candidates are others[offsets[r]:offsets[r + 1]]
-    others: Array
-    rivals: Array  # (pairs, 2): records of one file that want the same partner
+_SMALL = 0.01
+_LOG_SMALL = math.log(_SMALL)
 
 
 class Desk(NamedTuple):
@@ -53,19 +48,27 @@ def next_stamp(desk: Desk) -> int:
 
 @inlined
 def choose(log_weights: Array) -> int:
-    """Draws an index, and leaves the weights unusable."""
-    largest = log_weights[0]
-    for weight in log_weights:
-        largest = max(largest, weight)
-    total = 0.0
+    """Draws an index. Most calls have one overwhelming option, and cost no exponential."""
+    best = 0
+    for at in range(1, len(log_weights)):
+        best = at if log_weights[at] > log_weights[best] else best
+    # The best option has weight 1, so each other has at most its own weight as its chance.
+    target = np.random.random()
+    runner_up = -math.inf
     for at in range(len(log_weights)):
-        total += 1.0 if log_weights[at] == largest else math.exp(log_weights[at] - largest)
-        log_weights[at] = total
-    target = np.random.random() * total
-    at = 0
-    while at < len(log_weights) - 1 and log_weights[at] <= target:
-        at += 1
-    return at
+        runner_up = max(runner_up, log_weights[at] if at != best else -math.inf)
+    if runner_up - log_weights[best] < _LOG_SMALL and target > _SMALL * len(log_weights):
+        return best
+    total = 0.0
+    for weight in log_weights:
+        total += math.exp(weight - log_weights[best])
+    target *= total
+    for at in range(len(log_weights)):
+        if at != best:
+            target -= math.exp(log_weights[at] - log_weights[best])
+            if target < 0:
+                return at
+    return best
 
 
 @inlined

@@ -20,14 +20,15 @@ from linkstream.model.links import (
 )
 from linkstream.model.priors import repeat_odds
 from linkstream.model.problem import NOBODY, Members, Problem, Scratch
-from linkstream.samplers.proposals import RESEAT, Desk, Graph, choose, next_stamp, passes, tally
+from linkstream.samplers.graph import Graph
+from linkstream.samplers.proposals import RESEAT, Desk, choose, next_stamp, passes, tally
 
 
 @routine
 def reseat_sweep(
     problem: Problem, graph: Graph, member: Members, scratch: Scratch, desk: Desk, visits: Array
 ) -> None:
-    seats, weights, proposed_gains = desk.options, desk.weights[0], desk.weights[1]
+    seats, weights, odds = desk.options, desk.weights[0], desk.weights[1]
     alone = desk.entities[0, :1]
     for record in visits:
         if graph.offsets[record] == graph.offsets[record + 1]:
@@ -36,7 +37,7 @@ def reseat_sweep(
         own_first = first_of(member, record)
         vacated = _vacated_file(problem, member, record)
         stamp, count, present = next_stamp(desk), 1, 0 if vacated == NOBODY else NOBODY
-        seats[0, 0], weights[0], proposed_gains[0] = NOBODY, 0.0, 0.0
+        seats[0, 0], weights[0], odds[0] = NOBODY, 0.0, 1.0
         for edge in range(graph.offsets[record], graph.offsets[record + 1]):
             first = first_of(member, graph.others[edge])
             if desk.marks[0, first] == stamp:
@@ -50,10 +51,8 @@ def reseat_sweep(
             repeater = max(record, entity[0])
             repeats = member.repeats[problem.files[repeater]] - (problem.files[repeater] == vacated)
             seats[count, 0] = entity[0]
-            proposed_gains[count] = log_seat_weight(problem, scratch, record, entity)
-            weights[count] = proposed_gains[count] + math.log(
-                repeat_odds(problem, repeater, repeats)
-            )
+            odds[count] = repeat_odds(problem, repeater, repeats)
+            weights[count] = log_seat_weight(problem, scratch, record, entity, odds[count])
             count += 1
         # A seat that no candidate could restore is left alone, which keeps the move reversible.
         if count == 1 or present == NOBODY:
@@ -62,7 +61,7 @@ def reseat_sweep(
         if chosen == present:
             tally(desk, RESEAT, True)
         else:
-            correction = proposed_gains[present] - proposed_gains[chosen]
+            correction = weights[present] - weights[chosen] + math.log(odds[chosen] / odds[present])
             _try_seat(problem, member, scratch, desk, seats[chosen, 0], correction)
 
 

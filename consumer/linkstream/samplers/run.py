@@ -9,7 +9,8 @@ import numpy as np
 
 from linkstream.jit import Array
 from linkstream.model.problem import Members, Problem
-from linkstream.samplers.proposals import ACCEPTED, PROPOSED, STEPS, Graph
+from linkstream.samplers.graph import Graph
+from linkstream.samplers.proposals import ACCEPTED, PROPOSED, STEPS
 from linkstream.samplers.sweeps import Bench, Plan
 from linkstream.threads import Threads
 
@@ -45,8 +46,8 @@ class LocalWorkers:
         def run(span: slice) -> Array:
             return self.bench().sweep(members.take(span), seeds[span], plan)
 
-        visits = plan.sweeps * max(1, np.count_nonzero(self._task.graph.visits >= plan.first))
-        size = max(1, min(_TASK_VISITS // int(visits), len(seeds) // (4 * self._threads.count)))
+        visits = plan.sweeps * max(1, _visits(self._task.graph, plan))
+        size = max(1, min(_TASK_VISITS // visits, len(seeds) // (4 * self._threads.count)))
         tallies: Array = np.sum(self._threads.over(run, len(seeds), size), axis=0)
         return tallies
 
@@ -83,18 +84,22 @@ class Run:
 
     def sweep(self, members: Members, plan: Plan) -> None:
         """Advances all members side by side, in pieces small enough to be stopped between."""
-        step = max(1, _TASK_VISITS // max(1, len(self.task.graph.visits)))
+        step = max(1, _TASK_VISITS // max(1, _visits(self.task.graph, plan)))
         for done in range(0, plan.sweeps, step):
             piece = plan._replace(sweeps=min(step, plan.sweeps - done))
             self.tallies += self._workers.sweep(members, self.seeds(len(members.before)), piece)
 
     def sweep_chain(self, bench: Bench, chain: Members, plan: Plan) -> None:
         """Advances a single chain on this thread."""
-        step = max(1, _TASK_VISITS // max(1, len(self.task.graph.visits)))
+        step = max(1, _TASK_VISITS // max(1, _visits(self.task.graph, plan)))
         for done in range(0, plan.sweeps, step):
             self.pulse()
             piece = plan._replace(sweeps=min(step, plan.sweeps - done))
             self.tallies += bench.sweep(chain, self.seeds(1), piece)
+
+
+def _visits(graph: Graph, plan: Plan) -> int:
+    return len(graph.new_visits if plan.new_only else graph.visits)
 
 
 def acceptance_rates(tallies: Array) -> dict[str, float]:

@@ -10,9 +10,10 @@ from linkstream.model.problem import Members, Problem, Scratch, member_at, new_s
 from linkstream.reference import by_reference
 from linkstream.samplers.component import component_sweep
 from linkstream.samplers.exchange import exchange_sweep
+from linkstream.samplers.graph import Graph
 from linkstream.samplers.locally_balanced import locally_balanced_sweep
 from linkstream.samplers.merge_split import merge_split_sweep
-from linkstream.samplers.proposals import COMPONENT, LOCALLY_BALANCED, Desk, Graph, new_desk
+from linkstream.samplers.proposals import COMPONENT, LOCALLY_BALANCED, Desk, new_desk
 from linkstream.samplers.reseat import reseat_sweep
 
 NO_BLOCKS = 1 << 40
@@ -21,7 +22,7 @@ NO_BLOCKS = 1 << 40
 class Plan(NamedTuple):
     move: int  # COMPONENT, LOCALLY_BALANCED or RESEAT, which brings exchange and merge-split
     sweeps: int
-    first: int = 0  # only records from here on are visited; the links among the others stay
+    new_only: bool = False  # places the new file, and leaves the earlier links as they are
     draws_m_and_u: bool = True
     block_size: int = NO_BLOCKS
 
@@ -52,12 +53,8 @@ def _sweep(
 ) -> None:
     problem, graph = by_reference(problem), by_reference(graph)
     scratch, desk = by_reference(scratch), by_reference(desk)
-    skipped = skipped_rivals = 0
-    for record in graph.visits:
-        skipped += record < plan.first
-    for pair in range(len(graph.rivals)):
-        skipped_rivals += graph.rivals[pair, 0] < plan.first
-    visits, rivals = graph.visits[skipped:], graph.rivals[skipped_rivals:]
+    visits = graph.new_visits if plan.new_only else graph.visits
+    rivals = graph.new_rivals if plan.new_only else graph.rivals
     for at in range(len(seeds)):
         np.random.seed(seeds[at])
         member = by_reference(member_at(members, at))
@@ -74,6 +71,6 @@ def _sweep(
             else:
                 reseat_sweep(problem, graph, member, scratch, desk, visits)
                 exchange_sweep(problem, member, scratch, desk, rivals)
-                if plan.first == 0:
+                if not plan.new_only:
                     merge_split_sweep(problem, graph, member, scratch, desk, visits)
             draw_sources(problem, member, scratch, visits)
