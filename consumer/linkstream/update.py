@@ -48,8 +48,8 @@ class Diagnostics:
     members: int
     sweeps: int
     revisited: int  # records that the sweeps visited
-    acceptance: dict[str, float]  # component, locally_balanced, reseat, merge_split, pprb
-    distinct_states: int  # distinct linkages of the earlier files among the members
+    acceptance: dict[str, float]  # by kind of step; see samplers.proposals.STEPS
+    distinct_states: int  # distinct linkages of the older half of the files among the members
     ess_m: float
     ess_u: float
     agreement: float  # share of the revisited records on which all members agree

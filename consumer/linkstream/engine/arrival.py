@@ -16,7 +16,7 @@ from linkstream.samplers import auto
 from linkstream.samplers.cluster import cluster_workers
 from linkstream.samplers.methods import pool_size, prior_draws, resized, run_fixed
 from linkstream.samplers.run import LocalWorkers, Run, Sample
-from linkstream.samplers.screening import FEWEST_VISITS, screen
+from linkstream.samplers.screening import screened
 from linkstream.state.stored import union
 from linkstream.threads import Threads
 from linkstream.update import Outcome
@@ -169,19 +169,11 @@ class Arrival:
     def _run(self, region: Region, purpose: str) -> Iterator[Run]:
         address, pulse = self._state.config.sampler.scheduler, self._threads.pulse
         rest = region.first_new, self._earlier_totals, self._state.generator(purpose), pulse
-        task, local = region.task, LocalWorkers(region.task, self._threads)
-        config = self._state.config
-        if (
-            config.sampler.method == "auto"
-            and config.candidates.prune
-            and len(task.graph.visits) >= FEWEST_VISITS
-        ):
-            task = task._replace(
-                graph=screen(Run(task, local, *rest), local, region.members, self._threads)
-            )
-            local = LocalWorkers(task, self._threads)
+        task, threads = region.task, self._threads
+        if self._state.config.sampler.method == "auto" and self._state.config.candidates.prune:
+            task = screened(task, region.members, lambda pilots: Run(task, pilots, *rest), threads)
         if address is None:
-            yield Run(task, local, *rest)
+            yield Run(task, LocalWorkers(task, threads), *rest)
         else:
             with cluster_workers(address, task, pulse) as workers:
                 yield Run(task, workers, *rest)

@@ -17,7 +17,7 @@ from linkstream.jit import Array
 from linkstream.model.links import entity_labels
 from linkstream.state.stored import Arrays
 from linkstream.threads import Threads
-from linkstream.update import Outcome, RecordResults
+from linkstream.update import EntityEvent, Outcome, RecordResults
 
 _MOST_UNPRUNED_RECORDS = 5_000
 
@@ -97,6 +97,14 @@ class Engine:
         )
         m, u = members.m[:, fields.used], members.u[:, fields.used]
         return Draws(entity_labels(members.before), m, u, columns)
+
+    def entity_ids(self) -> tuple[Array, int]:
+        """Each record's entity, and the first id never used."""
+        return self._state.estimate.ids()
+
+    def inherit_ids(self, ids: Array, next_id: int) -> list[EntityEvent]:
+        """Takes over another engine's `entity_ids` of the same records. Store a snapshot next."""
+        return self._state.estimate.inherit(ids, next_id)
 
     def explain(self, a: int, b: int) -> PairEvidence:
         with self._threads() as threads:

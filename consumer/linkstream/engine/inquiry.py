@@ -109,7 +109,7 @@ def match(state: State, columns: Columns, threads: Threads) -> MatchEvidence:
     if not len(partners):
         return MatchEvidence((), 1.0)
     members = state.pool.read(positions, np.empty(0, int), threads)
-    scratch = new_scratch(problem, len(positions))
+    scratch = new_scratch(problem, np.append(np.zeros(len(positions)), len(positions)))
     seats = _seat_weights(problem, members, scratch, np.searchsorted(positions, partners))
     seats += math.log(problem.alpha / problem.beta / visitor)
     # A seat's weight is shared among its records, and so among their entities in the estimate.

@@ -4,10 +4,9 @@ import numpy as np
 
 from linkstream.engine.state import State
 from linkstream.jit import Array
-from linkstream.model.links import entity_labels
 from linkstream.model.problem import Members, Problem
 from linkstream.samplers.graph import Graph, new_graph, pack, rescue_edges, rival_pairs
-from linkstream.samplers.run import Task
+from linkstream.samplers.run import new_task
 from linkstream.state.lists import Lists
 from linkstream.state.stored import distinct, union
 from linkstream.threads import Threads
@@ -27,7 +26,7 @@ class Region:
         visits = np.searchsorted(self.positions, visited).astype(np.int32)
         local = lists._replace(others=np.searchsorted(self.positions, lists.others))
         graph = self._graph(problem, visits, local)
-        self.task = Task(problem, graph, self._expected_pairs(graph))
+        self.task = new_task(problem, graph, self.members)
 
     def save(self, members: Members) -> None:
         self._state.pool.write(self.positions, self._files, members, self._threads)
@@ -51,11 +50,6 @@ class Region:
         for codes in problem.records.codes.T[rules.must_agree]:
             allowed &= codes[:, None] == codes
         return pack(*np.nonzero(allowed))
-
-    def _expected_pairs(self, graph: Graph) -> int:
-        labels = entity_labels(self.members.before[:1])[0]
-        sizes = np.bincount(labels)[labels]
-        return int(sizes.sum() + sizes[graph.others].sum()) // 2
 
 
 def problem_on(state: State, positions: Array) -> Problem:

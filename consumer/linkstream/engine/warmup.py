@@ -1,6 +1,5 @@
 """Compiles every kernel, or loads it from the cache, by running a toy stream through them all."""
 
-
 from linkstream.batch import Batch
 from linkstream.config import Config
 from linkstream.engine.engine import Engine

@@ -8,45 +8,12 @@ An entity is passed as an array of its records in order of arrival.
 
 import math
 
-import numpy as np
-
-from linkstream.compare.levels import MISSING, field_level
+from linkstream.compare.levels import MISSING
 from linkstream.jit import Array, inlined, routine
+from linkstream.model.pair_cache import hold, pair_row
 from linkstream.model.problem import KEY_BYTES, Problem, Scratch
-from linkstream.reference import by_reference
 
-_MULTIPLIER, _SHIFT = np.uint64(0x9E3779B97F4A7C15), np.uint64(40)
-_LEVELS = np.uint64(KEY_BYTES)
-_PROBES = 6
 _HUGE = 1e150
-
-
-@inlined
-def pair_row(problem: Problem, scratch: Scratch, a: int, b: int) -> int:
-    """The cache row that holds the pair's levels, until the next call."""
-    key = np.uint64(np.int64(min(a, b)) << 32 | max(a, b))
-    mask = len(scratch.cache_keys) - 1
-    row = int(np.int64(key * _MULTIPLIER >> _SHIFT)) & mask
-    return row if scratch.cache_keys[row, 0] == key else _probe(problem, scratch, key, row)
-
-
-@routine
-def _probe(problem: Problem, scratch: Scratch, key: np.uint64, row: int) -> int:
-    """Finds the pair nearby, or compares it and stores it, over another pair if need be."""
-    mask = len(scratch.cache_keys) - 1
-    for _ in range(_PROBES):
-        if scratch.cache_keys[row, 0] == key:
-            return row
-        if not scratch.cache_keys[row, 0]:
-            break
-        row = (row + 1) & mask
-    scratch.cache_keys[row, 0] = key
-    a, b = np.int64(key) >> 32, np.int64(key) & 0xFFFFFFFF
-    records, work = by_reference(problem.records), by_reference(scratch.work)
-    for field in range(len(records.kinds)):
-        level = field_level(records, int(a), int(b), field, work)
-        scratch.cache_levels[row, KEY_BYTES + field] = level
-    return row
 
 
 @routine
@@ -57,32 +24,40 @@ def log_evidence(
 
     Taking the caller's factor here saves it a logarithm.
     """
-    ratios, boosts, levels = scratch.ratios, problem.boosts, scratch.cache_levels
-    fields = np.uint64(len(ratios))  # unsigned indices need no check for wrapping around
-    averaged = problem.copy and len(others) > 1
-    sums = scratch.sums
+    ratios, boosts = scratch.ratios, problem.boosts
     product, logged = factor, 0.0
-    for other in others:
-        row = np.uint64(pair_row(problem, scratch, record, other))
-        later = np.uint64(max(record, other))
-        if averaged:
-            for field in range(fields):
-                level = levels[row, _LEVELS + field]
-                boost = max(boosts[later, field] * (level == 0), level != 0)
-                sums[0, field] += ratios[field, level] * boost * (level != MISSING)
-                sums[1, field] += level != MISSING
-        else:
-            for field in range(fields):
-                level = levels[row, _LEVELS + field]
-                boost = max(boosts[later, field] * (level == 0), level != 0)
-                product, logged = _times(product, logged, ratios[field, level] * boost)
-    if averaged:
-        for field in range(fields):
-            nobody = sums[1, field] == 0
-            mean = (sums[0, field] + nobody) / (sums[1, field] + nobody)
-            product, logged = _times(product, logged, mean)
-            sums[0, field] = sums[1, field] = 0.0
+    if problem.copy and len(others) > 1:
+        for at in range(len(others)):
+            hold(problem, scratch, record, others[at], at)
+        for field in range(len(ratios)):
+            total, sources = source_weights(problem, scratch, record, field, len(others))
+            product, logged = _times(product, logged, (total + (sources == 0)) / max(sources, 1))
+    else:
+        for other in others:
+            levels = scratch.cache_levels[pair_row(problem, scratch, record, other)]
+            later = max(record, other)
+            for field in range(len(ratios)):
+                level = levels[KEY_BYTES + field]
+                # Arithmetic, because the processor cannot predict a branch on the level.
+                boost = 1.0 + (level == 0) * (boosts[later, field] - 1.0)
+                ratio = ratios[field, level] * boost + (level == MISSING)
+                product, logged = _times(product, logged, ratio)
     return logged + math.log(product)
+
+
+@inlined
+def source_weights(
+    problem: Problem, scratch: Scratch, record: int, field: int, held: int
+) -> tuple[float, int]:
+    """The sum of m/u over the held pairs that have the field, and how many do."""
+    ratios, levels = scratch.ratios[field], scratch.held_levels
+    total, sources, equal = 0.0, 0, 0
+    for at in range(held):
+        level = levels[at, KEY_BYTES + field]
+        total += ratios[level]
+        sources += level != MISSING
+        equal += level == 0
+    return total + equal * ratios[0] * (problem.boosts[record, field] - 1.0), sources
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from linkstream.compare.levels import MISSING
 from linkstream.jit import Array, inlined, kernel, routine
-from linkstream.model.likelihood import pair_row
+from linkstream.model.pair_cache import pair_row
 from linkstream.model.problem import KEY_BYTES, NOBODY, Members, Problem, Scratch
 
 
@@ -61,8 +61,8 @@ def set_joined(
             for record in entity:
                 scratch.stale[record] |= record >= second_first
         return
-    for x in a:
-        for y in b:
+    for x in b:
+        for y in a:
             row = pair_row(problem, scratch, x, y)
             for field in range(len(member.counts)):
                 level = scratch.cache_levels[row, KEY_BYTES + field]

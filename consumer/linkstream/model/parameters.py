@@ -4,7 +4,8 @@ import numpy as np
 
 from linkstream.compare.levels import MISSING
 from linkstream.jit import Array, inlined, routine
-from linkstream.model.likelihood import pair_row
+from linkstream.model.likelihood import source_weights
+from linkstream.model.pair_cache import hold
 from linkstream.model.priors import U_PRIOR
 from linkstream.model.problem import KEY_BYTES, NOBODY, Members, Problem, Scratch
 
@@ -57,31 +58,39 @@ def draw_sources(problem: Problem, member: Members, scratch: Scratch, visited: A
         if not scratch.stale[record]:
             continue
         scratch.stale[record] = False
-        earlier = member.before[record]
+        earlier, held = member.before[record], 0
         while earlier != NOBODY:
-            row = pair_row(problem, scratch, record, earlier)
-            for field in range(len(member.counts)):
-                scratch.level_counts[field, scratch.cache_levels[row, KEY_BYTES + field]] += 1
-            earlier = member.before[earlier]
+            hold(problem, scratch, record, earlier, held)
+            earlier, held = member.before[earlier], held + 1
         for field in range(len(member.counts)):
-            old, new = member.copied[record, field], _draw_level(problem, scratch, record, field)
-            member.counts[field, old] -= old != MISSING
-            member.counts[field, new] += new != MISSING
-            member.copied[record, field] = new
+            old, new = (
+                member.copied[record, field],
+                _draw_level(problem, scratch, record, field, held),
+            )
+            if old != new:
+                member.counts[field, old] -= old != MISSING
+                member.counts[field, new] += new != MISSING
+                member.copied[record, field] = new
 
 
 @inlined
-def _draw_level(problem: Problem, scratch: Scratch, record: int, field: int) -> int:
-    """Draws among the levels tallied in `scratch.level_counts`, and clears them."""
-    chosen, total = MISSING, 0.0
-    for level in range(_level_count(problem, field)):
-        sources = scratch.level_counts[field, level]
-        if sources:
-            scratch.level_counts[field, level] = 0
-            weight = sources * scratch.ratios[field, level]
-            weight *= problem.boosts[record, field] if level == 0 else 1.0
-            total += weight
-            if chosen == MISSING or np.random.random() * total < weight:
-                chosen = level
-    scratch.level_counts[field, MISSING] = 0
+def _draw_level(problem: Problem, scratch: Scratch, record: int, field: int, held: int) -> int:
+    levels, seen = scratch.held_levels[:held, KEY_BYTES + field], 0
+    for level in levels:
+        seen |= 1 << level
+    seen &= ~(1 << MISSING)
+    if seen == 0:
+        return MISSING
+    # With one level on offer there is nothing to draw.
+    needed = 0.0
+    if seen & (seen - 1):
+        needed = np.random.random() * source_weights(problem, scratch, record, field, held)[0]
+    chosen = MISSING
+    for level in levels:
+        if level != MISSING:
+            chosen = level
+            boost = problem.boosts[record, field] if level == 0 else 1.0
+            needed -= scratch.ratios[field, level] * boost
+            if needed < 0:
+                break
     return chosen

@@ -11,9 +11,13 @@ import numpy as np
 from linkstream.compare.distances import Workspace, new_workspace
 from linkstream.compare.levels import LEVEL_SLOTS, Records
 from linkstream.jit import Array, kernel
+from linkstream.state.lists import offsets_of
 
 NOBODY = -1
 KEY_BYTES = 8
+PROBES = 12
+
+_MOST_CACHE_ROWS = 1 << 24
 
 
 class Problem(NamedTuple):
@@ -70,27 +74,34 @@ class Scratch(NamedTuple):
     """One thread's memory. Nothing in it carries from one member to the next but the cache."""
 
     work: Workspace
-    cache_keys: Array  # two views of one hash table whose rows are a pair, then its levels
+    cache_starts: Array  # (records + 1,): where each record's stretch of the cache starts
+    cache_keys: Array  # two views of one hash table, whose rows are a pair and then its levels
     cache_levels: Array
-    ratios: Array  # (fields, levels): m / u of the member in hand
-    sums: Array  # (2, fields)
-    level_counts: Array  # (fields, levels)
+    held_words: Array  # the same two views of the pairs of the record in hand
+    held_levels: Array
+    ratios: Array  # (fields, levels): m / u of the member in hand; 0 for MISSING
     merged: Array  # (records,)
     stale: Array  # (records,): its sources must be drawn again
 
 
-def new_scratch(problem: Problem, pairs: int) -> Scratch:
-    """`pairs` is roughly how many distinct pairs the moves will meet."""
+def new_scratch(problem: Problem, partners: Array) -> Scratch:
+    """`partners` is roughly how many others each record will be compared with."""
     size, fields = problem.records.codes.shape
-    rows = 1 << min(max(3 * pairs, 1024).bit_length(), 23)
-    cache = np.zeros((rows, 1 + -(-fields // KEY_BYTES)), np.uint64)
+    rooms = 2 * partners + 2
+    starts = offsets_of(np.maximum(rooms * min(1, _MOST_CACHE_ROWS / rooms.sum()), 1).astype(int))
+    words = 1 + -(-fields // KEY_BYTES)
+    cache, held = (
+        np.zeros((starts[-1] + PROBES, words), np.int64),
+        np.empty((size, words), np.int64),
+    )
     return Scratch(
         new_workspace(int(np.diff(problem.records.starts).max(initial=0))),
+        starts,
         cache,
         cache.view(np.uint8),
-        np.ones((fields, LEVEL_SLOTS)),
-        np.zeros((2, fields)),
-        np.zeros((fields, LEVEL_SLOTS), np.int32),
+        held,
+        held.view(np.uint8),
+        np.zeros((fields, LEVEL_SLOTS)),
         np.empty(size, np.int32),
         np.zeros(size, bool),
     )

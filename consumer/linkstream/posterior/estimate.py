@@ -80,6 +80,21 @@ class Estimate(Group):
         links = counts._replace(numbers=counts.numbers / members)
         return RecordResults(records, entities, probabilities, *links)
 
+    def ids(self) -> tuple[Array, int]:
+        return self.entities.rows.copy(), int(self._notes["next_id"])
+
+    def inherit(self, previous: Array, next_id: int) -> list[EntityEvent]:
+        """Renames the entities after those of an earlier estimate of the same records."""
+        own, moves = self.entities.rows, self.moves.rows.copy()
+        entities, events = assign_ids(np.unique(own, return_inverse=True)[1], previous, next_id)
+        renamed = -1 - np.arange(self._notes["next_id"])  # retired ids need only stay distinct
+        renamed[own] = entities
+        moves[:, 2] = renamed[moves[:, 2]]
+        self.entities.replace(entities)
+        self.moves.replace(moves)
+        self._notes["next_id"] = max(next_id, int(entities.max(initial=0)) + 1)
+        return events
+
     def _move(self, records: Array, previous: Array, entities: Array, version: int) -> None:
         changed = entities != previous
         self.entities.assign(records[changed], entities[changed])

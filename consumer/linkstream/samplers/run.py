@@ -8,10 +8,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from linkstream.jit import Array
+from linkstream.model.links import entity_labels
 from linkstream.model.problem import Members, Problem
-from linkstream.samplers.graph import Graph
+from linkstream.samplers.graph import Graph, pack, unpack
 from linkstream.samplers.proposals import ACCEPTED, PROPOSED, STEPS
 from linkstream.samplers.sweeps import Bench, Plan
+from linkstream.state.stored import distinct
 from linkstream.threads import Threads
 
 # Record visits per task: a stop request waits for at most one task.
@@ -23,7 +25,15 @@ class Task(NamedTuple):
 
     problem: Problem
     graph: Graph
-    pairs: int
+    partners: Array  # per record: roughly how many others the moves will compare it with
+
+
+def new_task(problem: Problem, graph: Graph, members: Members) -> Task:
+    labels = entity_labels(members.before[:1])[0]
+    sizes = np.bincount(labels, minlength=len(labels))
+    owners, seats = unpack(distinct(pack(graph.owners(), labels[graph.others]))).T
+    foreign = np.where(seats == labels[owners], 0, sizes[seats]) + 1
+    return Task(problem, graph, sizes[labels] + np.bincount(owners, foreign, len(labels)))
 
 
 class Workers(Protocol):

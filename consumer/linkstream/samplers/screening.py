@@ -5,6 +5,7 @@ small chance in every pilot, and spend their time on the rest. The pilots are th
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,12 @@ from linkstream.reference import by_reference
 from linkstream.samplers.exchange import log_trade_ratio
 from linkstream.samplers.graph import Graph, new_graph, pack, rescue_edges
 from linkstream.samplers.proposals import RESEAT, Desk, next_stamp
-from linkstream.samplers.run import LocalWorkers, Run
+from linkstream.samplers.run import LocalWorkers, Run, Task, new_task
 from linkstream.samplers.sweeps import Plan
 from linkstream.state.stored import union
 from linkstream.threads import Threads
 
-FEWEST_VISITS = 300
-
+_FEWEST_VISITS = 300
 _LOG_LEAST_CHANCE = math.log(3e-3)
 _FEWEST_PILOTS, _MEMBERS_PER_PILOT = 4, 32
 _PILOT_SWEEPS = 2
@@ -39,7 +39,17 @@ class _Findings(NamedTuple):
     doubtful: Array  # per record
 
 
-def screen(run: Run, workers: LocalWorkers, members: Members, threads: Threads) -> Graph:
+def screened(
+    task: Task, members: Members, run_on: Callable[[LocalWorkers], Run], threads: Threads
+) -> Task:
+    """The task with a smaller graph, unless it is too small for that to pay."""
+    if len(task.graph.visits) < _FEWEST_VISITS:
+        return task
+    workers = LocalWorkers(task, threads)
+    return new_task(task.problem, _screen(run_on(workers), workers, members, threads), members)
+
+
+def _screen(run: Run, workers: LocalWorkers, members: Members, threads: Threads) -> Graph:
     graph, size = run.task.graph, len(members.before)
     pilots = members.take(np.arange(max(_FEWEST_PILOTS, size // _MEMBERS_PER_PILOT)) % size)
     labels_at_start = entity_labels(pilots.before)

@@ -30,9 +30,9 @@ class Plan(NamedTuple):
 class Bench:
     """One thread's place to run sweeps on a problem."""
 
-    def __init__(self, problem: Problem, graph: Graph, pairs: int) -> None:
+    def __init__(self, problem: Problem, graph: Graph, partners: Array) -> None:
         self.problem, self.graph = problem, graph
-        self.scratch, self.desk = new_scratch(problem, pairs), new_desk(graph)
+        self.scratch, self.desk = new_scratch(problem, partners), new_desk(graph)
 
     def sweep(self, members: Members, seeds: Array, plan: Plan) -> Array:
         """Advances each member on its own seed, in place. Returns the steps' tallies."""
