@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from linkstream.batch import Batch
 from linkstream.batch_checks import check_batch, with_fields
-from linkstream.config import Config
+from linkstream.config import Config, load_config
 from linkstream.config.fingerprint import lifelong_settings
 from linkstream.engine import Engine
+from linkstream.jit import Array
 from linkstream.phases import Watch
 from linkstream.store.catalog import Catalog
 from linkstream.store.contents import batch_from
-from linkstream.store.folder import StreamFolder
+from linkstream.store.folder import DamageError, StreamFolder
 from linkstream.store.manifest import FileEntry
+from linkstream.store.reading import read_chain, read_pool
 from linkstream.store.salvage import Salvage
 from linkstream.store.writing import Draft, commit
 from linkstream.stream import add_batch
@@ -33,6 +35,12 @@ class Rebuild:
         self._engine = Engine(config, folder.name)
         self._catalog = Catalog()
         self.file_count = self._salvage.version
+        self._former_ids = self._read_former_ids()
+
+    @property
+    def keeps_ids(self) -> bool:
+        """False where damage has taken the entity ids with it."""
+        return self._former_ids is not None
 
     def replay(self, watch: Watch) -> Iterator[Summary]:
         """Add each stored file in turn, writing nothing."""
@@ -51,9 +59,10 @@ class Rebuild:
         batch = with_fields(Batch(name, [], {}), self._config.fields)
         outcome = self._engine.add(batch)
         summary = replace(outcome.summary, changed_records=outcome.summary.records)
+        events = self._engine.inherit_ids(*self._former_ids) if self._former_ids else []
         draft = Draft(
             batch,
-            outcome._replace(summary=summary),
+            outcome._replace(summary=summary, events=tuple(events)),
             lifelong_settings(self._config),
             cursor=None,
             snapshot=self._engine.snapshot,
@@ -62,3 +71,14 @@ class Rebuild:
         )
         self._salvage.fill_gaps()
         return commit(self._folder, self._salvage.newest_readable, self._catalog, draft).summary
+
+    def _read_former_ids(self) -> tuple[Array, int] | None:
+        newest = self._salvage.newest_readable
+        if newest is None or newest.version < self.file_count:
+            return None
+        former = Engine(load_config(newest.settings), self._folder.name)
+        try:
+            former.restore(read_pool(self._folder, read_chain(self._folder, newest)))
+        except DamageError:
+            return None
+        return former.entity_ids()

@@ -160,7 +160,7 @@ class Stream:
         """What brings the output topics up to date. Mark each as published once delivered."""
         published = self.published()
         if self.manifest and published < self.manifest.republish_through:
-            yield self.everything()
+            yield self.everything()._replace(events=self.outbox(self.version).events)
         else:
             yield from map(self.outbox, range(published + 1, self.version + 1))
 

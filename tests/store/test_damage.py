@@ -48,7 +48,10 @@ def rebuild(store, **changes):
 
 
 def links(stream):
-    return [column.tolist() for column in stream.everything().changes]
+    """The result, with entities numbered in order of appearance."""
+    results, numbers = stream.everything().changes, {}
+    entities = [numbers.setdefault(entity, len(numbers)) for entity in results.entities.tolist()]
+    return entities, [column.tolist() for column in results[2:]]
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
@@ -153,6 +156,27 @@ def test_a_rebuild_takes_a_new_model_and_a_column_that_was_no_field(store):
     (whole,) = rebuilt.unpublished()
     assert (whole.summary.version, len(whole.changes.records)) == (6, 60)
     assert not rebuilt.add(BATCHES[0]).applied
+
+
+def test_entities_keep_their_ids_through_rebuilds_and_none_is_reused(local):
+    def entities(**changes):
+        stream = open_stream(local, **changes)
+        (whole,) = stream.unpublished()
+        return whole.changes.entities.tolist(), whole.events
+
+    strict = {"candidates": {"must_agree": ["given_name", "surname"]}}
+    filled(local, BATCHES)
+    first, _ = entities()
+    rebuild(local, **strict)
+    split, events = entities(**strict)
+    new_ids = set(split) - set(first)
+    assert new_ids and min(new_ids) > max(first)
+    assert new_ids == {one for event in events if event.kind == "split" for one in event.others}
+    rebuild(local)
+    assert entities()[0] == first
+    stream = open_stream(local)
+    stream.add(replace(people.batches(6, 12)[5], name="later"))
+    assert new_ids.isdisjoint(stream.everything().changes.entities.tolist())
 
 
 def test_a_rebuild_fences_a_writer_that_has_the_old_model(local):

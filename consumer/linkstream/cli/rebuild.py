@@ -25,6 +25,8 @@ def rebuild(
     job = Rebuild(settings, checkpoints.stream(name))
     if not job.file_count:
         raise no_such_stream(checkpoints, name)
+    if not job.keeps_ids:
+        warn("the entity ids were lost with the damaged checkpoint, so they are assigned again")
     with progress(f"rebuilding {name}", job.file_count) as shown:
         for summary in job.replay(shown.phase):
             shown.step(f"rebuilding {name}", summary.version)

@@ -65,7 +65,7 @@ def verify(folder: StreamFolder) -> None:
     def check(newest: Manifest) -> None:
         history = folder.history(newest)
         chain = read_chain(folder, newest)
-        delivered = max(folder.published(), newest.republish_through)
+        delivered = max(folder.published(), min(newest.republish_through, newest.version - 1))
         refs = [file.records for file in read_catalog(folder, chain).files]
         refs += [manifest.pool for manifest in chain]
         refs += [manifest.outbox for manifest in history if manifest.version > delivered]
