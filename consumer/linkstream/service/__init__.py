@@ -1,0 +1,1 @@
+"""The Kafka service: file assembly, the commit loop, publishing, metrics and health."""
