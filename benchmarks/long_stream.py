@@ -74,7 +74,9 @@ def _together(labels: NDArray[np.int32], pairs: NDArray[np.int64]) -> NDArray[np
 
 def _plot(fits: dict[str, Fit], path: Path) -> None:
     figure = Figure(figsize=(7, 3.6), layout="constrained")
-    axes = figure.add_subplot(xlabel="Files", ylabel="Distinct states, % of the pool", ylim=(0, 104))
+    axes = figure.add_subplot(
+        xlabel="Files", ylabel="Distinct states, % of the pool", ylim=(0, 104)
+    )
     for name, each in fits.items():
         shares = [100 * report.distinct_states / report.members for report in each.diagnostics]
         axes.plot(range(2, len(shares) + 1), shares[1:], marker=".", label=name)

@@ -20,7 +20,13 @@ _BLOCKS = {"move": "locally_balanced", "block_size": 75}
 # The run lengths of the paper's appendix.
 SAMPLERS: dict[str, dict[str, Any]] = {
     "Gibbs": {"method": "gibbs", "move": "component", "members": 2000},
-    "PPRB, locally balanced": {"method": "pprb", **_BLOCKS, "members": 4000, "sweeps": 4000, "burn_in": 1000},
+    "PPRB, locally balanced": {
+        "method": "pprb",
+        **_BLOCKS,
+        "members": 4000,
+        "sweeps": 4000,
+        "burn_in": 1000,
+    },
     "PPRB, component-wise": {"method": "pprb", "move": "component", "members": 2000},
     "SMCMC-Comp": {"method": "smcmc", "move": "component"},
     "SMCMC-LB": {"method": "smcmc", **_BLOCKS, "jump_sweeps": 50, "sweeps": 200},
@@ -48,7 +54,9 @@ class Fit(NamedTuple):
 def geco() -> Stream:
     data = public("geco_30over_3err")
     config = load_config(data.config)
-    return Stream(data.config, [read_batch(path, None, config)[0] for path in data.files], data.truth())
+    return Stream(
+        data.config, [read_batch(path, None, config)[0] for path in data.files], data.truth()
+    )
 
 
 def simulated(design: Design) -> Stream:

@@ -43,7 +43,9 @@ def garbled(random, text):
     for _ in range(random.randrange(len(text) // 2 + 2)):
         at = random.randrange(len(letters))
         pair = letters[at : at + 2]
-        letters[at : at + 2] = random.choice([pair[::-1], pair[:1], [*pair, "é"], ["\U0001f600", *pair[1:]]])
+        letters[at : at + 2] = random.choice(
+            [pair[::-1], pair[:1], [*pair, "é"], ["\U0001f600", *pair[1:]]]
+        )
     return "".join(letters)
 
 

@@ -170,6 +170,10 @@ def _spreadsheet_serials(counts: Mapping[str, int]) -> dict[str, _Reading]:
 def _parse(text: str, year_last: bool) -> _Reading | None:
     if ":" in text:
         text = _TIME.sub("", text)
+    if len(text) == 10 and text[4] == text[7] == "-":  # by far the commonest form, so made quick
+        digits = text.replace("-", "")
+        if len(digits) == 8 and _is_digits(digits):
+            return _Reading(digits, digits)
     if len(text) == 8 and _is_digits(text):
         return _numeric(text[:2], text[2:4], text[4:]) if year_last else _Reading(text, text)
     if text.startswith("-"):

@@ -4,6 +4,8 @@ Equal values are always counted exactly. The other levels are counted over disti
 where those are few, and otherwise estimated from the candidate pairs and a sample of the rest.
 """
 
+from typing import Any
+
 import numpy as np
 from rapidfuzz.distance import OSA, JaroWinkler, Levenshtein
 from rapidfuzz.process import cdist
@@ -14,7 +16,7 @@ from linkstream.compare.levels import LEVEL_SLOTS, binned, pair_levels
 from linkstream.jit import Array, kernel
 from linkstream.threads import Threads
 
-_SCORERS = {
+_SCORERS: dict[int, Any] = {
     levels.LEVENSHTEIN: Levenshtein.normalized_distance,
     levels.DAMERAU: OSA.normalized_distance,
     levels.JARO_WINKLER: JaroWinkler.normalized_distance,

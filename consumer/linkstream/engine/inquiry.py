@@ -136,7 +136,7 @@ def _seat_weights(problem: Problem, members: Members, scratch: Scratch, partners
     """(members, records): the last record's log weight with the entity that starts at each."""
     weights = np.full(members.before.shape, -np.inf)
     problem, scratch = by_reference(problem), by_reference(scratch)
-    visitor = np.int32(members.before.shape[1])
+    visitor = members.before.shape[1]
     for at in range(len(weights)):
         member = by_reference(member_at(members, at))
         load_ratios(problem, member, scratch)

@@ -93,7 +93,7 @@ def _sweep(task: _Parcel, job: _Parcel) -> _Parcel:
 def _writable(value: Any) -> Any:
     """Arrays can arrive read-only, for which Numba would compile everything a second time."""
     if isinstance(value, np.ndarray):
-        return np.require(value, requirements="CAW")
+        return np.require(value, requirements=("C", "A", "W"))
     if isinstance(value, tuple):
         items = map(_writable, value)
         return type(value)(*items) if hasattr(value, "_fields") else tuple(items)

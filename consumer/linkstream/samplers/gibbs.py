@@ -6,8 +6,11 @@ from linkstream.compare.levels import MISSING
 from linkstream.jit import Array
 from linkstream.model.problem import NOBODY, Members
 from linkstream.samplers.diagnostics import chain_has_settled
+from linkstream.samplers.proposals import RESEAT
 from linkstream.samplers.run import Run, Sample
 from linkstream.samplers.sweeps import Bench, Plan
+
+_OPENING_SWEEPS = 50
 
 
 def gibbs(run: Run, members: Members, plan: Plan, burn_in: int) -> Sample:
@@ -17,7 +20,10 @@ def gibbs(run: Run, members: Members, plan: Plan, burn_in: int) -> Sample:
     chain.copied[:] = MISSING
     chain.repeats[:] = chain.counts[:] = 0
     bench = Bench(*run.task)
-    run.sweep_chain(bench, chain, plan._replace(sweeps=burn_in))
+    # The paper's moves cannot undo some early mistakes, so reseat finds the starting point.
+    opening = min(burn_in, _OPENING_SWEEPS)
+    run.sweep_chain(bench, chain, Plan(RESEAT, opening))
+    run.sweep_chain(bench, chain, plan._replace(sweeps=burn_in - opening))
     gaps = thinning(plan.sweeps, len(members.before))
     for at, gap in enumerate(gaps):
         run.sweep_chain(bench, chain, plan._replace(sweeps=int(gap)))

@@ -105,7 +105,7 @@ def _log_new_links(
     entity = scratch.merged
     problem, scratch = by_reference(problem), by_reference(scratch)
     total = 0.0
-    for record in range(first_new, len(targets)):
+    for record in np.arange(first_new, len(targets), dtype=np.int32):
         earlier, size = targets[record], 0
         if 0 <= earlier < first_new and old_after[earlier] != NOBODY:
             total = -math.inf
@@ -115,7 +115,7 @@ def _log_new_links(
             entity[size] = earlier
             size += 1
             earlier = old_before[earlier] if earlier < first_new else targets[earlier]
-        total += log_seat_weight(problem, scratch, np.int32(record), entity[:size], 1.0)
+        total += log_seat_weight(problem, scratch, record, entity[:size], 1.0)
     return total
 
 
@@ -125,11 +125,9 @@ def _graft(
 ) -> None:
     problem, member = by_reference(problem), by_reference(member_at(chain, 0))
     scratch = by_reference(scratch)
-    for record in range(first_new, len(targets)):
+    for record in np.arange(first_new, len(targets), dtype=np.int32):
         if targets[record] != NOBODY:
-            set_predecessor(
-                problem, member, scratch, np.int32(record), targets[record], desk.entities
-            )
+            set_predecessor(problem, member, scratch, record, targets[record], desk.entities)
 
 
 @kernel
