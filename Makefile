@@ -11,7 +11,7 @@ demo: install
 	@$(BIN)/linkstream demo
 
 test: install .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 faults: install .venv/.installed-dev
 	$(BIN)/python -m tests.service.random_kills

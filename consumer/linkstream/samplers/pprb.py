@@ -105,7 +105,7 @@ def _log_new_links(
     entity = scratch.merged
     problem, scratch = by_reference(problem), by_reference(scratch)
     total = 0.0
-    for record in np.arange(first_new, len(targets), dtype=np.int32):
+    for record in range(first_new, len(targets)):
         earlier, size = targets[record], 0
         if 0 <= earlier < first_new and old_after[earlier] != NOBODY:
             total = -math.inf
@@ -125,7 +125,7 @@ def _graft(
 ) -> None:
     problem, member = by_reference(problem), by_reference(member_at(chain, 0))
     scratch = by_reference(scratch)
-    for record in np.arange(first_new, len(targets), dtype=np.int32):
+    for record in range(first_new, len(targets)):
         if targets[record] != NOBODY:
             set_predecessor(problem, member, scratch, record, targets[record], desk.entities)
 
