@@ -64,3 +64,15 @@ def test_without_pruning_a_large_stream_is_refused_untouched():
     with pytest.raises(InputError, match=r"candidates\.prune"):
         engine.add(of_rows("big", ["a"], [["x"]] * 6000))
     assert (engine.version, engine.record_count) == (0, 0)
+
+
+def test_a_crowd_of_duplicates_in_each_file_becomes_one_entity():
+    design, crowd = Design("people", (1100,) * 2), BUCKET_LIMIT + 10
+    engine = new_engine(design.config, sampler=FEW, model={"duplicates_within_file": True})
+    person = {name: values[0] for name, values in batches(design)[0].columns.items()}
+    for batch in batches(design):
+        for name, values in batch.columns.items():
+            values[:crowd] = [person[name]] * crowd
+        engine.add(batch)
+    entities = engine.results().entities
+    assert len({*entities[:crowd], *entities[1100 : 1100 + crowd]}) == 1

@@ -88,3 +88,14 @@ def test_a_stream_that_starts_with_tiny_files_recovers(first_sizes):
 def test_files_with_no_true_match_are_left_unlinked():
     _, outcomes = linked(Design("people", (300,) * 4, overlap=0.0))
     assert outcomes[-1].summary.entities >= 1195
+
+
+def test_rows_of_unconfigured_placeholders_are_not_linked_to_each_other():
+    design = Design("people", (300,) * 3)
+    engine = new_engine(design.config)
+    for batch in batches(design):
+        for field in ("surname", "address", "city"):
+            batch.columns[field][::3] = ["N/A"] * 100
+        outcome = engine.add(batch)
+    assert warned([outcome], "'n/a'")
+    assert f1(engine.results().entities, truth(design)) > 0.9

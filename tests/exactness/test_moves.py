@@ -13,9 +13,10 @@ from linkstream.model.parameters import draw_m_and_u, draw_sources, load_ratios
 from linkstream.model.problem import member_at
 from linkstream.reference import by_reference
 from linkstream.samplers import exchange, locally_balanced, merge_split, reseat
-from linkstream.samplers.graph import new_graph, pack
+from linkstream.samplers.graph import new_graph
 from linkstream.samplers.proposals import ACCEPTED, STEPS
 from linkstream.samplers.sweeps import Bench, Plan
+from linkstream.state.lists import pack
 from linkstream.threads import Threads
 from tests.exactness.cases import LIMIT, streamed, worst_error
 

@@ -11,7 +11,7 @@ from linkstream.compare.levels import CATEGORY
 from linkstream.compare.search import Rules, Scoring, search
 from linkstream.config.linkage import CandidatesConfig
 from linkstream.jit import Array
-from linkstream.state.lists import Lists, ListTable, offsets_of
+from linkstream.state.lists import Lists, ListTable, offsets_of, pack
 from linkstream.state.stored import Group, Notes, run_starts, union
 from linkstream.threads import Threads
 
@@ -50,31 +50,43 @@ class Candidates(Group):
         self.recall = 1.0
         super().__init__(lists=self.lists, plan=self._plan)
 
-    def warm(self, threads: Threads) -> Chains:
-        if not self._plan["keys"] or len(self._corpus) > self._plan["capacity"]:
+    def warm(self, reach: int, threads: Threads) -> Chains:
+        """The index, holding at least the records before `reach`; no keys if there is none."""
+        if not self._plan["keys"] or reach > self._plan["capacity"]:
             return NO_CHAINS
         if self._index is None:
             self._index = Index(self._plan["keys"], self._plan["capacity"])
-        self._index.catch_up(self._corpus.records, len(self._corpus), threads)
+        self._index.catch_up(self._corpus.records, reach, threads)
         return self._index.chains
 
     def refresh(
         self, queries: Array, guide: Guide, rng: np.random.Generator, threads: Threads
     ) -> Found:
         """Searches for the sorted `queries`, replaces their lists and adds to their partners'."""
-        size = len(self._corpus)
+        size, start = len(self._corpus), self._corpus.newest_start
         self.lists.grow(size)
-        chains, self.recall = NO_CHAINS, 1.0
-        if size > _SCAN_RECORDS or size * len(queries) > _SCAN_PAIRS:
-            if size > self._plan["capacity"] or guide.links > 2 * self._plan["links"] + 20:
-                self._replan(guide, rng)
-            chains, self.recall = self.warm(threads), self._plan["recall"]
-        found = self.find(queries, guide, chains, threads)
+        scans = size <= _SCAN_RECORDS and size * len(queries) <= _SCAN_PAIRS
+        is_outdated = size > self._plan["capacity"] or guide.links > 2 * self._plan["links"] + 20
+        if is_outdated and not scans:
+            self._replan(guide, rng)
+        self.recall = 1.0 if scans else self._plan["recall"]
+        searches = [(queries, size)]
+        if self._duplicates:
+            # First the history alone, which a crowd of duplicates in the new file would hide.
+            searches.insert(0, (queries[queries >= start], start))
+        parts = [
+            self.find(who, reach, guide, NO_CHAINS if scans else self.warm(reach, threads), threads)
+            for who, reach in searches
+        ]
+        found = _without_repeats(parts)
         self._record(queries, found)
         return found
 
-    def find(self, queries: Array, guide: Guide, chains: Chains, threads: Threads) -> Found:
-        corpus, scoring, rules = self._corpus, self._scoring(guide), self.rules(guide.entities)
+    def find(
+        self, queries: Array, reach: int, guide: Guide, chains: Chains, threads: Threads
+    ) -> Found:
+        corpus, scoring = self._corpus, self._scoring(guide)
+        rules = self.rules(guide.entities)._replace(reach=reach)
 
         def run(span: slice) -> tuple[Array, Array, Array]:
             return search(corpus.records, chains, scoring, rules, queries[span], corpus.workspace())
@@ -91,6 +103,7 @@ class Candidates(Group):
             entities,
             np.array([corpus.fields.names.index(name) for name in config.must_agree], np.int64),
             config.horizon or corpus.file_count,
+            len(corpus),
             self._duplicates,
             config.per_record,
             _PER_ENTITY,
@@ -134,9 +147,15 @@ class Candidates(Group):
         )
 
 
+def _without_repeats(parts: list[Found]) -> Found:
+    queries, partners, scores, twins = map(np.concatenate, zip(*parts, strict=True))
+    firsts = np.unique(pack(queries, partners), return_index=True)[1]
+    return Found(queries[firsts], partners[firsts], scores[firsts], twins)
+
+
 def best_lists(rows: Array, others: Array, scores: Array, size: int, limit: int) -> Lists:
     """`size` lists of at most `limit` distinct others, best first; of repeats, the first."""
-    pairs = rows.astype(np.int64) << 32 | others
+    pairs = pack(rows, others)
     order = np.argsort(pairs, kind="stable")
     order = order[run_starts(pairs[order])]
     order = order[np.lexsort((-scores[order], rows[order]))]

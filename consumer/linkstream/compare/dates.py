@@ -8,6 +8,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from linkstream.errors import InputError
@@ -34,6 +35,7 @@ _FILLER = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b|[年月日]"
 )
 _PART = re.compile(r"[0-9]+|[^-/.,\s0-9]+")
+_REMEMBERED_DATES = 1 << 16  # each file of a stream brings much the same dates
 _FIRST_YEAR_OF_LAST_CENTURY = 30  # fixed, as in spreadsheets: a result must not depend on the clock
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _VOTES_TO_OVERRULE = 3
@@ -167,6 +169,7 @@ def _spreadsheet_serials(counts: Mapping[str, int]) -> dict[str, _Reading]:
     return {text: _Reading(digits, digits) for text, digits in dates.items()}
 
 
+@lru_cache(_REMEMBERED_DATES)
 def _parse(text: str, year_last: bool) -> _Reading | None:
     if ":" in text:
         text = _TIME.sub("", text)
@@ -225,6 +228,7 @@ def _is_digits(text: str) -> bool:
     return text.isascii() and text.isdigit()
 
 
+@lru_cache(_REMEMBERED_DATES)
 def _is_possible(digits: str) -> bool:
     year, month, day = int(digits[:4]), int(digits[4:6]), int(digits[6:])
     if month == 0 or month > 12:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from linkstream.compare.dates import read_dates, read_marker_date
-from linkstream.compare.markers import likely_markers
+from linkstream.compare.markers import is_placeholder, likely_markers
 from linkstream.compare.numbers import read_marker_number, read_numbers
 from linkstream.config.linkage import FieldConfig
 
@@ -28,6 +28,8 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 _STROKED_LETTERS = str.maketrans("øØłŁđĐħĦ\u0131", "oOlLdDhHi")
 _WHOLE_NUMBER_AS_FLOAT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 _PUNCTUATION = re.compile("[!-/:-@[-`{-~\u00a1\u00ab\u00b7\u00bb\u00bf\u2015-\u2027\u3001\u3002]")
+# Placeholders come several to a row, and this many such rows would pass for one person's records.
+_MASS_OF_MARKERS = 5
 
 
 class Column(NamedTuple):
@@ -63,11 +65,16 @@ def normalise_column(
     if raw and not lookup:
         problems.append("it is missing in every record of this file")
     kept = {texts[value]: counts[texts[value]] for value in lookup if value is not None}
-    problems += [
-        f"{marker!r} is in {kept[marker]} of {len(raw)} records; "
-        f"if it means no value, add it to fields.{name}.missing"
-        for marker in likely_markers(kept, field.type)
-    ]
+    for marker in likely_markers(kept, field.type):
+        count = kept[marker]
+        is_mass = count >= _MASS_OF_MARKERS and is_placeholder(marker, count, sum(kept.values()))
+        if is_mass:
+            lookup = {value: result for value, result in lookup.items() if texts[value] != marker}
+        problems.append(
+            f"{marker!r} is in {count} of {len(raw)} records"
+            f"{', and counts as missing in this file' if is_mass else ''}; "
+            f"if it means no value, add it to fields.{name}.missing"
+        )
     warnings = [f"field {name!r}: {problem}" for problem in problems]
     return Column(list(map(lookup.get, raw)), date_order, warnings)
 

@@ -30,6 +30,7 @@ class Rules(NamedTuple):
     entities: Array  # the point estimate, for the records that it covers
     must_agree: Array  # fields
     horizon: int
+    reach: int  # only records before this position are partners
     duplicates: bool
     per_record: int
     per_entity: int  # so that one large entity cannot crowd out the others
@@ -53,7 +54,7 @@ def search(
     partners = np.full((len(queries), rules.per_record), -1, np.int32)
     scores = np.full((len(queries), rules.per_record), scoring.floor, np.float64)
     twins = np.zeros(len(queries), np.bool_)
-    found = np.empty(keys * BUCKET_LIMIT if keys else len(rules.files), np.int32)
+    found = np.empty(keys * BUCKET_LIMIT if keys else rules.reach, np.int32)
     bounds = np.empty(len(found))
     seen = np.zeros(4096, np.int64)
     terms, hashes = np.empty(len(records.kinds) * PARTS, np.uint64), np.empty(keys, np.uint64)
@@ -119,7 +120,9 @@ def _allowed(records: Records, rules: Rules, a: int, b: int) -> bool:
     for field in rules.must_agree:
         if records.codes[a, field] != records.codes[b, field]:
             return False
-    return bool(a != b and abs(rules.files[a] - rules.files[b]) <= rules.horizon)
+    return bool(
+        a != b and b < rules.reach and abs(rules.files[a] - rules.files[b]) <= rules.horizon
+    )
 
 
 @inlined

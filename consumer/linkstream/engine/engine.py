@@ -80,7 +80,7 @@ class Engine:
     def warm(self) -> None:
         """Builds the search index now, so that the next update need not."""
         with self._threads() as threads:
-            self._state.candidates.warm(threads)
+            self._state.candidates.warm(self.record_count, threads)
 
     def results(self) -> RecordResults:
         with self._threads() as threads:

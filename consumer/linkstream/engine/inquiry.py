@@ -100,10 +100,12 @@ def match(state: State, columns: Columns, threads: Threads) -> MatchEvidence:
     """The posterior of a file of this one record, with the earlier links reweighted by it."""
     if not len(state.corpus):
         return MatchEvidence((), 1.0)
-    chains = state.candidates.warm(threads)
+    chains = state.candidates.warm(len(state.corpus), threads)
     with state.corpus.visitor(columns) as visitor:
         guide = state.guide(state.totals.rows)
-        partners = state.candidates.find(np.array([visitor]), guide, chains, threads).partners
+        partners = state.candidates.find(
+            np.array([visitor]), visitor, guide, chains, threads
+        ).partners
         positions = state.pool.closure(partners)
         problem = problem_on(state, np.append(positions, visitor))
     if not len(partners):

@@ -5,9 +5,9 @@ import numpy as np
 from linkstream.engine.state import State
 from linkstream.jit import Array
 from linkstream.model.problem import Members, Problem
-from linkstream.samplers.graph import Graph, new_graph, pack, rescue_edges, rival_pairs
+from linkstream.samplers.graph import Graph, new_graph, rescue_edges, rival_pairs
 from linkstream.samplers.run import new_task
-from linkstream.state.lists import Lists
+from linkstream.state.lists import Lists, pack
 from linkstream.state.stored import distinct, union
 from linkstream.threads import Threads
 

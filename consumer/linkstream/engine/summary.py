@@ -91,8 +91,9 @@ def _data_warnings(state: State, work: Work) -> Iterator[str]:
     if work.twins and work.twins >= _TWIN_SHARE * len(codes):
         yield (
             f"{work.twins} of this file's {len(codes)} records plainly repeat another record of "
-            "the same file, and cannot be linked to it; if files hold duplicates, set "
-            "model.duplicates_within_file: true"
+            "the same file; if files hold duplicates, set model.duplicates_within_file: true; "
+            "if these are different people, such as housemates, drop the fields that another "
+            "field implies, as an address does a surname and a town"
         )
     for name in _fields_that_never_agree(state, codes):
         yield (

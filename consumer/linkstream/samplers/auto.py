@@ -17,7 +17,7 @@ from linkstream.samplers.sweeps import Plan
 _JUMP_SWEEPS = 2
 _PPRB_BURN_IN = 20
 # Sweeps are cheap on a small problem, so it gets more: (visits per member, least, most).
-_FEWEST_SWEEPS = (4_000, 4, 40)
+_FEWEST_SWEEPS = (1_000, 4, 40)
 _MOST_SWEEPS = (100_000, 16, 256)
 _REQUIRED_SAVING = 0.75
 _REQUIRED_VARIETY = 0.95

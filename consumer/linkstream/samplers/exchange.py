@@ -4,6 +4,8 @@ An entity holds one record per file, so a rival could otherwise get in only afte
 record had left for nothing. The proposal is its own reverse and leaves the prior unchanged.
 """
 
+import math
+
 import numpy as np
 
 from linkstream.jit import Array, routine
@@ -18,9 +20,6 @@ def exchange_sweep(
     problem: Problem, member: Members, scratch: Scratch, desk: Desk, rivals: Array
 ) -> None:
     for pair in range(len(rivals)):
-        # Equal rivals would otherwise trade on every sweep, in step across the pool.
-        if np.random.random() < 0.5:
-            continue
         a, b = rivals[pair, 0:1], rivals[pair, 1:2]
         home_a = desk.entities[0, : collect_entity(member, a[0], a[0], desk.entities[0])]
         home_b = desk.entities[1, : collect_entity(member, b[0], b[0], desk.entities[1])]
@@ -34,7 +33,8 @@ def exchange_sweep(
         )
         # Delayed acceptance: a cheap ratio first, then its error.
         rough = log_trade_ratio(problem, scratch, a[0], home_a, b[0], home_b)
-        accepted = passes(rough)
+        # Barker's rule, since under Metropolis equal rivals would trade on every sweep, in step.
+        accepted = np.random.random() * (1 + math.exp(-rough)) < 1
         if accepted and problem.copy:
             exact = 0.0
             for home, record, change in changes:

@@ -7,7 +7,7 @@ import numpy as np
 from linkstream.compare.candidates import best_lists
 from linkstream.jit import Array, kernel
 from linkstream.model.problem import NOBODY, Members
-from linkstream.state.lists import offsets_of
+from linkstream.state.lists import offsets_of, pack, unpack
 from linkstream.state.stored import distinct, union
 from linkstream.threads import Threads
 
@@ -26,16 +26,6 @@ class Graph(NamedTuple):
 
     def owners(self) -> Array:
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
-
-
-def pack(owners: Array, others: Array) -> Array:
-    """Pairs as single numbers that sort by owner."""
-    packed: Array = owners.astype(np.int64) << 32 | others
-    return packed
-
-
-def unpack(pairs: Array) -> Array:
-    return np.stack([pairs >> 32, pairs & 0xFFFFFFFF], axis=1).astype(np.int32)
 
 
 def new_graph(size: int, edges: Array, visits: Array, rivals: Array, first_new: int) -> Graph:

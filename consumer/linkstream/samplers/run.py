@@ -10,9 +10,10 @@ import numpy as np
 from linkstream.jit import Array
 from linkstream.model.links import entity_labels
 from linkstream.model.problem import Members, Problem
-from linkstream.samplers.graph import Graph, pack, unpack
+from linkstream.samplers.graph import Graph
 from linkstream.samplers.proposals import ACCEPTED, PROPOSED, STEPS
 from linkstream.samplers.sweeps import Bench, Plan
+from linkstream.state.lists import pack, unpack
 from linkstream.state.stored import distinct
 from linkstream.threads import Threads
 

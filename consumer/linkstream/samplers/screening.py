@@ -18,10 +18,11 @@ from linkstream.model.priors import repeat_odds
 from linkstream.model.problem import NOBODY, Members, Problem, Scratch, member_at
 from linkstream.reference import by_reference
 from linkstream.samplers.exchange import log_trade_ratio
-from linkstream.samplers.graph import Graph, new_graph, pack, rescue_edges
+from linkstream.samplers.graph import Graph, new_graph, rescue_edges
 from linkstream.samplers.proposals import RESEAT, Desk, next_stamp
 from linkstream.samplers.run import LocalWorkers, Run, Task, new_task
 from linkstream.samplers.sweeps import Plan
+from linkstream.state.lists import pack
 from linkstream.state.stored import union
 from linkstream.threads import Threads
 
@@ -30,6 +31,7 @@ _LOG_LEAST_CHANCE = math.log(3e-3)
 _FEWEST_PILOTS, _MEMBERS_PER_PILOT = 4, 32
 _PILOT_SWEEPS = 2
 _EDGES_PER_SEAT = 2
+_MERGER_ROWS = 16_381
 
 
 class _Findings(NamedTuple):
@@ -37,6 +39,7 @@ class _Findings(NamedTuple):
     blockers: Array  # per edge: the record of the owner's file that sits in a seat it wants
     contested: Array  # per edge: the owner and that blocker could trade places
     doubtful: Array  # per record
+    mergers: Array  # (rows, 2): a cache of pairs of entities, and whether they might merge
 
 
 def screened(
@@ -61,6 +64,7 @@ def _screen(run: Run, workers: LocalWorkers, members: Members, threads: Threads)
             np.full(edges, NOBODY, np.int32),
             np.zeros(edges, bool),
             np.zeros(len(graph.offsets) - 1, bool),
+            np.zeros((_MERGER_ROWS, 2), np.int64),
         )
         _inspect(bench.problem, graph, pilots.take(span), bench.scratch, bench.desk, findings)
         return findings
@@ -105,14 +109,13 @@ def _parted(start: Array, end: Array, owners: Array, others: Array) -> Array:
 
 @kernel
 def _inspect(
-    problem: Problem, graph: Graph, pilots: Members, scratch: Scratch, desk: Desk, found: _Findings
+    problem: Problem, graph: Graph, pilot: Members, scratch: Scratch, desk: Desk, found: _Findings
 ) -> None:
     problem, graph, found = by_reference(problem), by_reference(graph), by_reference(found)
     scratch, desk = by_reference(scratch), by_reference(desk)
-    for at in range(len(pilots.before)):
-        member = by_reference(member_at(pilots, at))
-        load_ratios(problem, member, scratch)
-        _inspect_member(problem, graph, member, scratch, desk, found)
+    member = by_reference(member_at(pilot, len(pilot.before) - 1))
+    load_ratios(problem, member, scratch)
+    _inspect_member(problem, graph, member, scratch, desk, found)
 
 
 @routine
@@ -152,9 +155,12 @@ def _inspect_member(
                 elif is_likely:
                     found.doubtful[record] = True
                 elif len(home) and blockers[seat] == NOBODY and weights[seat] > _LOG_LEAST_CHANCE:
-                    is_likely = (
-                        _merger(problem, member, scratch, desk, own, first) > _LOG_LEAST_CHANCE
-                    )
+                    pair = np.int64(min(own, first)) << 32 | max(own, first)
+                    row = found.mergers[pair % _MERGER_ROWS]
+                    if row[0] != pair:
+                        gain = _merger(problem, member, scratch, desk, own, first)
+                        row[0], row[1] = pair, gain > _LOG_LEAST_CHANCE
+                    is_likely = row[1] != 0
                     found.doubtful[record] |= is_likely
             found.kept[edge] |= is_likely and uses[seat] < _EDGES_PER_SEAT
             uses[seat] += 1

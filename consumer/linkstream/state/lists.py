@@ -25,6 +25,16 @@ class Lists(NamedTuple):
         return Lists(offsets, self.others[entries], self.numbers[entries])
 
 
+def pack(owners: Array, others: Array) -> Array:
+    """Pairs as single numbers that sort by owner."""
+    packed: Array = owners.astype(np.int64) << 32 | others
+    return packed
+
+
+def unpack(pairs: Array) -> Array:
+    return np.stack([pairs >> 32, pairs & 0xFFFFFFFF], axis=1).astype(np.int32)
+
+
 def offsets_of(lengths: Array) -> Array:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
