@@ -44,7 +44,7 @@ class FieldSummary:
 class Diagnostics:
     """What the sampler did, and how far to trust the pool. Every number is finite."""
 
-    method: str  # what ran: none, gibbs, smcmc, pprb or pprb+smcmc
+    method: str  # what ran: none, gibbs, smcmc, pprb, pprb+smcmc or smcmc+trial
     members: int
     sweeps: int
     revisited: int  # records that the sweeps visited

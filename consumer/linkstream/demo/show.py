@@ -49,7 +49,7 @@ def _link(console: Console, pipeline: Pipeline, file: SimulatedFile) -> None:
         summary = pipeline.link(file)
     console.print(
         f"{file.name}: {summary['records']:>5,} records, {summary['entities']:>5,} entities "
-        f"(95%: {summary['entities_low']:,} to {summary['entities_high']:,}), "
+        f"(posterior 95%: {summary['entities_low']:,} to {summary['entities_high']:,}), "
         f"{summary['changed_records']:,} results published",
         soft_wrap=True,
     )

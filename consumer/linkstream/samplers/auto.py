@@ -37,8 +37,11 @@ def auto(run: Run, members: Members, with_pprb: bool) -> Sample:
 
 def trial(run: Run, members: Members) -> tuple[Sample, bool]:
     """Runs the update both ways. Returns the one without PPRB, and whether PPRB helped."""
+    tallies = run.tallies.copy()
     with_pprb = auto(run, members.take(np.arange(len(members.before))), with_pprb=True)
+    run.tallies = tallies  # the diagnostics describe the pool that is kept
     without = auto(run, members, with_pprb=False)
+    without.method = "smcmc+trial"
     variety, full_variety = (
         distinct_rows(sample.members.before[:, : run.first_new]) for sample in (with_pprb, without)
     )
