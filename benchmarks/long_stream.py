@@ -17,7 +17,6 @@ DESIGN = Design("paper", (60,) * 30, overlap=0.4, errors=6)
 REFERENCE = {"method": "gibbs", "members": 2000, "burn_in": 1000, "sweeps": 20_000}
 STREAMED = {
     "auto": {},
-    "smcmc": {"method": "smcmc", "members": 100, "sweeps": 10},
     "pprb": {"method": "pprb", "members": 256},
 }
 

@@ -1,5 +1,7 @@
 """The `linkstream` command. Each command imports what is heavy only when it runs."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated, NoReturn
@@ -58,6 +60,9 @@ def _options(
 
 def main() -> None:
     """Exit 2 for bad input or config, and 1 where the same command may work another time."""
+    # Numba brings a great many lasting objects, which each full collection would walk again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="linkstream")
     except (StoreError, BrokerError, ClusterError, ConflictError) as error:

@@ -15,9 +15,12 @@ from linkstream.state.lists import Lists, ListTable, offsets_of, pack
 from linkstream.state.stored import Group, Notes, run_starts, union
 from linkstream.threads import Threads
 
+SMALL_STREAM = 2_500  # records; such a stream is scanned and revisited whole
+
 _SCAN_PAIRS = 2_000_000
 _SCAN_RECORDS = 20_000
-_LEAST_ODDS = 1e-3
+# An entity can be likelier than any one of its records, so a stream that can afford it looks lower.
+_LEAST_ODDS, _SMALL_STREAM_LEAST_ODDS = 1e-3, 1e-4
 _TWIN_ODDS = 100.0
 _PER_ENTITY = 2
 _PLANNING_RECORDS = 4000
@@ -65,7 +68,8 @@ class Candidates(Group):
         """Searches for the sorted `queries`, replaces their lists and adds to their partners'."""
         size, start = len(self._corpus), self._corpus.newest_start
         self.lists.grow(size)
-        scans = size <= _SCAN_RECORDS and size * len(queries) <= _SCAN_PAIRS
+        is_cheap = size <= _SCAN_RECORDS and size * len(queries) <= _SCAN_PAIRS
+        scans = is_cheap or size <= SMALL_STREAM
         is_outdated = size > self._plan["capacity"] or guide.links > 2 * self._plan["links"] + 20
         if is_outdated and not scans:
             self._replan(guide, rng)
@@ -115,12 +119,13 @@ class Candidates(Group):
         best_unequal = np.where(used, weights, -np.inf)[:, 1:].max(axis=1)
         expected_drop = best_unequal - (guide.u * weights)[:, 1:].sum(axis=1)
         order = np.argsort(-expected_drop, kind="stable")
+        least_odds = _SMALL_STREAM_LEAST_ODDS if len(corpus) <= SMALL_STREAM else _LEAST_ODDS
         return Scoring(
             weights,
             best_unequal,
             order[corpus.fields.kinds[order] != CATEGORY],
             corpus.boosts.rows,
-            float(np.log(_LEAST_ODDS * max(len(corpus), 1))),
+            float(np.log(least_odds * max(len(corpus), 1))),
             float(np.log(_TWIN_ODDS * max(len(corpus), 1))),
         )
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from linkstream.compare.candidates import Found
+from linkstream.compare.candidates import SMALL_STREAM, Found
 from linkstream.compare.corpus import Columns
 from linkstream.compare.totals import FileTotals
 from linkstream.engine.region import Region
@@ -21,7 +21,6 @@ from linkstream.state.stored import union
 from linkstream.threads import Threads
 from linkstream.update import Outcome
 
-_SMALL_HISTORY = 2_500  # records; all of them are revisited
 _LEAST_ROTATION = 300
 _TOUCH_ODDS = 0.03
 _FIRST_TRIAL = 8
@@ -114,7 +113,7 @@ class Arrival:
         if (
             state.config.sampler.method != "auto"
             or not state.config.candidates.prune
-            or state.corpus.newest_start <= _SMALL_HISTORY
+            or state.corpus.newest_start <= SMALL_STREAM
             or pool_size(state.config.sampler, size) != len(state.pool)
         ):
             return np.arange(size)
@@ -130,7 +129,7 @@ class Arrival:
             state.config.sampler.method == "auto"
             and state.pool.links().mean() > 2 * state.notes["links_at_overhaul"] + 2
             and state.notes["links_at_overhaul"] < 500
-            and start <= 4 * (len(state.corpus) - start) + 4 * _SMALL_HISTORY
+            and start <= 4 * (len(state.corpus) - start) + 4 * SMALL_STREAM
         )
 
     def _sample(
@@ -168,7 +167,8 @@ class Arrival:
     @contextmanager
     def _run(self, region: Region, purpose: str) -> Iterator[Run]:
         address, pulse = self._state.config.sampler.scheduler, self._threads.pulse
-        rest = region.first_new, self._earlier_totals, self._state.generator(purpose), pulse
+        is_small, rng = len(self._state.corpus) <= SMALL_STREAM, self._state.generator(purpose)
+        rest = region.first_new, self._earlier_totals, is_small, rng, pulse
         task, threads = region.task, self._threads
         if self._state.config.sampler.method == "auto" and self._state.config.candidates.prune:
             task = screened(task, region.members, lambda pilots: Run(task, pilots, *rest), threads)

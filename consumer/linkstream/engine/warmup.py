@@ -7,7 +7,7 @@ from linkstream.engine.engine import Engine
 
 def compile_kernels() -> None:
     # Large enough for screening and for the index, which a handful of records would never reach.
-    _link(records=1500, sampler={"members": 2})
+    _link(records=1000, sampler={"members": 2})
     _link(records=3, sampler={"method": "pprb", "members": 2, "sweeps": 50, "burn_in": 0})
 
 

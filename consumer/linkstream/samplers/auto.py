@@ -19,6 +19,8 @@ _PPRB_BURN_IN = 20
 # Sweeps are cheap on a small problem, so it gets more: (visits per member, least, most).
 _FEWEST_SWEEPS = (1_000, 4, 40)
 _MOST_SWEEPS = (100_000, 16, 256)
+# Drift in the totals does not show one slow group of links, which only more sweeps bring along.
+_SMALL_STREAM_SWEEPS = 16
 _REQUIRED_SAVING = 0.75
 _REQUIRED_VARIETY = 0.95
 
@@ -60,6 +62,8 @@ def settle(run: Run, members: Members) -> Sample:
         int(np.clip(budget // visits, low, high))
         for budget, low, high in (_FEWEST_SWEEPS, _MOST_SWEEPS)
     )
+    if run.is_small_stream:
+        fewest = max(fewest, _SMALL_STREAM_SWEEPS)
     done = fewest // 2
     run.sweep(members, Plan(RESEAT, done))
     while True:

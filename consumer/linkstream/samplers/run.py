@@ -81,12 +81,14 @@ class Run:
         workers: Workers,
         first_new: int,
         earlier_totals: Array,
+        is_small_stream: bool,
         rng: np.random.Generator,
         pulse: Callable[[], None],
     ) -> None:
         self.task, self._workers = task, workers
         self.first_new = first_new  # the newest file's first record
         self.earlier_totals = earlier_totals  # the level totals without that file
+        self.is_small_stream = is_small_stream
         self.rng, self.pulse = rng, pulse
         self.tallies = np.zeros((len(STEPS), 2), np.int64)
 
