@@ -14,7 +14,7 @@ from linkstream.samplers.diagnostics import effective_sample_sizes
 from linkstream_producer.simulate import Design
 
 DESIGN = Design("paper", (60,) * 30, overlap=0.4, errors=6)
-REFERENCE = {"method": "gibbs", "members": 2000, "burn_in": 1000, "sweeps": 20_000}
+REFERENCE = {"method": "gibbs", "members": 2000, "burn_in": 500, "sweeps": 12_000}
 STREAMED = {
     "auto": {},
     "pprb": {"method": "pprb", "members": 256},
