@@ -63,7 +63,7 @@ CALLS = {
     reseat: "reseat_sweep(problem, graph, member, scratch, desk, graph.visits)",
     # Few visits lead to a proposal, so it gets more of them.
     merge_split: "for _ in range(15): "
-    "merge_split_sweep(problem, graph, member, scratch, desk, graph.visits)",
+    "merge_split_sweep(problem, graph, member, scratch, desk, False)",
     exchange: "exchange_sweep(problem, member, scratch, desk, graph.rivals)",
     locally_balanced: (
         "locally_balanced_sweep(problem, graph, member, scratch, desk, graph.visits, 9)"

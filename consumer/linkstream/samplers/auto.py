@@ -20,7 +20,7 @@ _PPRB_BURN_IN = 20
 _FEWEST_SWEEPS = (1_000, 4, 40)
 _MOST_SWEEPS = (100_000, 16, 256)
 # Drift in the totals does not show one slow group of links, which only more sweeps bring along.
-_SMALL_STREAM_SWEEPS = 16
+_SMALL_STREAM_SWEEPS = 12
 _REQUIRED_SAVING = 0.75
 _REQUIRED_VARIETY = 0.95
 
@@ -65,10 +65,10 @@ def settle(run: Run, members: Members) -> Sample:
     if run.is_small_stream:
         fewest = max(fewest, _SMALL_STREAM_SWEEPS)
     done = fewest // 2
-    run.sweep(members, Plan(RESEAT, done))
+    run.sweep(members, Plan(RESEAT, done, thorough=run.is_small_stream))
     while True:
         halfway = monitored(members)
-        run.sweep(members, Plan(RESEAT, done))
+        run.sweep(members, Plan(RESEAT, done, thorough=run.is_small_stream))
         done *= 2
         converged = has_stopped_drifting(halfway, monitored(members))
         if converged or 2 * done > most:

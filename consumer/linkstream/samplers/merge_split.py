@@ -16,20 +16,21 @@ from linkstream.model.problem import NOBODY, Members, Problem, Scratch
 from linkstream.samplers.graph import Graph
 from linkstream.samplers.proposals import MERGE_SPLIT, Desk, tally
 
-# Nearly every split is refused, so few are proposed. The rate enters the Hastings ratio.
-SPLIT_RATE = 0.1
+# Nearly every proposal is refused, so few are made unless the sweep is thorough. The share of
+# splits that are proposed enters the Hastings ratio.
+_VISIT_RATE, _SPLIT_RATE = 0.3, 0.1
 # A proposal costs size^2, so larger entities are tried less often, both ways alike.
 _FULL_RATE_SIZE = 8
-_VISIT_RATE = 0.3
 
 
 @routine
 def merge_split_sweep(
-    problem: Problem, graph: Graph, member: Members, scratch: Scratch, desk: Desk, visits: Array
+    problem: Problem, graph: Graph, member: Members, scratch: Scratch, desk: Desk, thorough: bool
 ) -> None:
-    for a in visits:
+    visit_rate, split_rate = (1.0, 1.0) if thorough else (_VISIT_RATE, _SPLIT_RATE)
+    for a in graph.visits:
         candidates = graph.offsets[a + 1] - graph.offsets[a]
-        pick = int(np.random.random() * candidates / _VISIT_RATE)
+        pick = int(np.random.random() * candidates / visit_rate)
         if pick >= candidates:
             continue
         b = graph.others[graph.offsets[a] + pick]
@@ -37,18 +38,25 @@ def merge_split_sweep(
         of_b = desk.entities[1, : collect_entity(member, b, NOBODY, desk.entities[1])]
         together = of_a[0] == of_b[0]
         size = len(of_a) if together else len(of_a) + len(of_b)
-        rate = min(1.0, _FULL_RATE_SIZE / size) * (SPLIT_RATE if together else 1.0)
+        rate = min(1.0, _FULL_RATE_SIZE / size) * (split_rate if together else 1.0)
         if size == 2 or np.random.random() >= rate:
             continue
         if together:
-            _try_split(problem, member, scratch, desk, of_a, a, b)
+            _try_split(problem, member, scratch, desk, of_a, a, b, split_rate)
         elif not share_a_slot(problem, of_a, of_b):
-            _try_merge(problem, member, scratch, desk, of_a, of_b, a, b)
+            _try_merge(problem, member, scratch, desk, of_a, of_b, a, b, split_rate)
 
 
 @routine
 def _try_split(
-    problem: Problem, member: Members, scratch: Scratch, desk: Desk, entity: Array, a: int, b: int
+    problem: Problem,
+    member: Members,
+    scratch: Scratch,
+    desk: Desk,
+    entity: Array,
+    a: int,
+    b: int,
+    split_rate: float,
 ) -> None:
     log_chance, size_a, size_b = _allocate(problem, scratch, desk, entity, entity[:0], a, b)
     of_a, of_b = desk.entities[2, :size_a], desk.entities[3, :size_b]
@@ -56,7 +64,7 @@ def _try_split(
     _sink_anchor(of_b)
     repeater = max(of_a[0], of_b[0])
     odds = repeat_odds(problem, repeater, member.repeats[problem.files[repeater]] - 1)
-    log_merge = log_join_gain(problem, scratch, of_a, of_b) + math.log(odds * SPLIT_RATE)
+    log_merge = log_join_gain(problem, scratch, of_a, of_b) + math.log(odds * split_rate)
     if tally(desk, MERGE_SPLIT, math.log(np.random.random()) < -(log_merge + log_chance)):
         set_joined(problem, member, scratch, of_a, of_b, SEPARATE)
 
@@ -71,10 +79,11 @@ def _try_merge(
     of_b: Array,
     a: int,
     b: int,
+    split_rate: float,
 ) -> None:
     repeater = max(of_a[0], of_b[0])
     odds = repeat_odds(problem, repeater, member.repeats[problem.files[repeater]])
-    log_merge = log_join_gain(problem, scratch, of_a, of_b) + math.log(odds * SPLIT_RATE)
+    log_merge = log_join_gain(problem, scratch, of_a, of_b) + math.log(odds * split_rate)
     needed = math.log(np.random.random())
     accepted = needed < log_merge
     if accepted:

@@ -27,7 +27,7 @@ from linkstream.state.stored import union
 from linkstream.threads import Threads
 
 _FEWEST_VISITS = 300
-_LOG_LEAST_CHANCE = math.log(3e-3)
+_LEAST_CHANCE, _SMALL_STREAM_LEAST_CHANCE = 3e-3, 5e-4
 _FEWEST_PILOTS, _MEMBERS_PER_PILOT = 4, 32
 _PILOT_SWEEPS = 2
 _EDGES_PER_SEAT = 2
@@ -35,6 +35,7 @@ _MERGER_ROWS = 16_381
 
 
 class _Findings(NamedTuple):
+    log_least_chance: float
     kept: Array  # per edge
     blockers: Array  # per edge: the record of the owner's file that sits in a seat it wants
     contested: Array  # per edge: the owner and that blocker could trade places
@@ -60,6 +61,7 @@ def _screen(run: Run, workers: LocalWorkers, members: Members, threads: Threads)
     def inspect(span: slice) -> _Findings:
         edges, bench = len(graph.others), workers.bench()
         findings = _Findings(
+            math.log(_SMALL_STREAM_LEAST_CHANCE if run.is_small_stream else _LEAST_CHANCE),
             np.zeros(edges, bool),
             np.full(edges, NOBODY, np.int32),
             np.zeros(edges, bool),
@@ -140,7 +142,7 @@ def _inspect_member(
                 weights[edge] += _log_odds(problem, member, max(record, entity[0]))
                 blockers[edge], uses[edge] = _blocker(problem, entity, record), 0
                 best = max(best, weights[edge]) if blockers[edge] == NOBODY else best
-        least = best + _LOG_LEAST_CHANCE
+        least = best + found.log_least_chance
         found.doubtful[record] |= len(home) > 0 and least < 0
         for edge in range(low, high):
             first = first_of(member, graph.others[edge])
@@ -150,16 +152,20 @@ def _inspect_member(
                 if blockers[seat] != NOBODY and is_likely:
                     found.blockers[edge] = blockers[seat]
                     gain = _trade(problem, member, scratch, desk, record, blockers[seat])
-                    if gain > _LOG_LEAST_CHANCE:
+                    if gain > found.log_least_chance:
                         found.contested[edge] = found.doubtful[record] = True
                 elif is_likely:
                     found.doubtful[record] = True
-                elif len(home) and blockers[seat] == NOBODY and weights[seat] > _LOG_LEAST_CHANCE:
+                elif (
+                    len(home)
+                    and blockers[seat] == NOBODY
+                    and weights[seat] > found.log_least_chance
+                ):
                     pair = np.int64(min(own, first)) << 32 | max(own, first)
                     row = found.mergers[pair % _MERGER_ROWS]
                     if row[0] != pair:
                         gain = _merger(problem, member, scratch, desk, own, first)
-                        row[0], row[1] = pair, gain > _LOG_LEAST_CHANCE
+                        row[0], row[1] = pair, gain > found.log_least_chance
                     is_likely = row[1] != 0
                     found.doubtful[record] |= is_likely
             found.kept[edge] |= is_likely and uses[seat] < _EDGES_PER_SEAT

@@ -25,6 +25,7 @@ class Plan(NamedTuple):
     new_only: bool = False  # places the new file, and leaves the earlier links as they are
     draws_m_and_u: bool = True
     block_size: int = NO_BLOCKS
+    thorough: bool = False  # proposes many more merges and splits
 
 
 class Bench:
@@ -72,5 +73,5 @@ def _sweep(
                 reseat_sweep(problem, graph, member, scratch, desk, visits)
                 exchange_sweep(problem, member, scratch, desk, rivals)
                 if not plan.new_only:
-                    merge_split_sweep(problem, graph, member, scratch, desk, visits)
+                    merge_split_sweep(problem, graph, member, scratch, desk, plan.thorough)
             draw_sources(problem, member, scratch, visits)
