@@ -70,6 +70,12 @@ def shuffled(data: DataSet, files: int, folder: Path) -> DataSet:
     return replace(data, files=paths, config=config)
 
 
+def without(data: DataSet, *names: str) -> DataSet:
+    """linkstream ignores those fields. Splink's model keeps them."""
+    fields = {name: field for name, field in data.config["fields"].items() if name not in names}
+    return replace(data, config=data.config | {"fields": fields})
+
+
 def _households(twins: float) -> Design:
     return Design("people", (2500,) * 4, households=0.5, twins=twins)
 
@@ -86,6 +92,9 @@ ACCURACY_SETS: dict[str, Callable[[Path], DataSet]] = {
     "dblp_acm": lambda _: public("dblp_acm"),
     "households": lambda folder: simulated(_households(twins=0), folder),
     "households_twins": lambda folder: simulated(_households(twins=0.05), folder),
+    "households_address_only": lambda folder: without(
+        simulated(_households(twins=0.05), folder), "surname", "city"
+    ),
 }
 
 
