@@ -115,13 +115,13 @@ def test_exchange_alone_keeps_the_posterior(model):
 
 
 @pytest.mark.parametrize(
-    ("module", "right", "wrong"),
+    ("module", "right", "wrong", "model"),
     [
-        (merge_split, "-(log_merge + log_chance)", "-log_merge"),
-        (locally_balanced, "np.random.random() * backward < forward", "backward > 0"),
-        (reseat, "log_ratio = correction + ", "log_ratio = "),
+        (merge_split, "-(log_merge + log_chance)", "-log_merge", "copy_duplicates"),
+        (locally_balanced, "np.random.random() * backward < forward", "backward > 0", "copy"),
+        (reseat, "log_ratio = correction + ", "log_ratio = ", "copy"),
     ],
     ids=["merge_split", "locally_balanced", "reseat"],
 )
-def test_a_dropped_hastings_term_is_caught(module, right, wrong):
-    assert error_after(driver(module, right, wrong), "copy") > LIMIT
+def test_a_dropped_hastings_term_is_caught(module, right, wrong, model):
+    assert error_after(driver(module, right, wrong), model) > LIMIT
