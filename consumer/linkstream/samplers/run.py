@@ -1,7 +1,7 @@
 """One update's sampling: the problem, where its members run, and its randomness."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -57,7 +57,7 @@ class LocalWorkers:
         def run(span: slice) -> Array:
             return self.bench().sweep(members.take(span), seeds[span], plan)
 
-        visits = plan.sweeps * max(1, _visits(self._task.graph, plan))
+        visits = plan.sweeps * _visits(self._task.graph, plan)
         size = max(1, min(_TASK_VISITS // visits, len(seeds) // (4 * self._threads.count)))
         tallies: Array = np.sum(self._threads.over(run, len(seeds), size), axis=0)
         return tallies
@@ -96,23 +96,27 @@ class Run:
         return self.rng.integers(1 << 32, size=count, dtype=np.uint32)
 
     def sweep(self, members: Members, plan: Plan) -> None:
-        """Advances all members side by side, in pieces small enough to be stopped between."""
-        step = max(1, _TASK_VISITS // max(1, _visits(self.task.graph, plan)))
-        for done in range(0, plan.sweeps, step):
-            piece = plan._replace(sweeps=min(step, plan.sweeps - done))
+        """Advances all members side by side."""
+        for piece in _pieces(self.task.graph, plan):
             self.tallies += self._workers.sweep(members, self.seeds(len(members.before)), piece)
 
     def sweep_chain(self, bench: Bench, chain: Members, plan: Plan) -> None:
         """Advances a single chain on this thread."""
-        step = max(1, _TASK_VISITS // max(1, _visits(self.task.graph, plan)))
-        for done in range(0, plan.sweeps, step):
+        for piece in _pieces(self.task.graph, plan):
             self.pulse()
-            piece = plan._replace(sweeps=min(step, plan.sweeps - done))
             self.tallies += bench.sweep(chain, self.seeds(1), piece)
 
 
+def _pieces(graph: Graph, plan: Plan) -> Iterator[Plan]:
+    """The plan in pieces small enough to be stopped between."""
+    step = max(1, _TASK_VISITS // _visits(graph, plan))
+    for done in range(0, plan.sweeps, step):
+        yield plan._replace(sweeps=min(step, plan.sweeps - done))
+
+
 def _visits(graph: Graph, plan: Plan) -> int:
-    return len(graph.new_visits if plan.new_only else graph.visits)
+    """The records that one sweep visits; at least 1, as budgets are divided by it."""
+    return max(1, len(graph.new_visits if plan.new_only else graph.visits))
 
 
 def acceptance_rates(tallies: Array) -> dict[str, float]:
