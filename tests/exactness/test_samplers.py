@@ -8,7 +8,7 @@ import pytest
 from linkstream.compare import tree
 from linkstream.config.tuning import ScreeningTuning, Tuning
 from linkstream.dependence.learnt import Dependence
-from linkstream.engine import arrival
+from linkstream.engine import drawing
 from linkstream.samplers import pprb
 from tests.exactness.cases import KIN, LIFTS, LIMIT, MODELS, streamed, worst_error
 
@@ -101,8 +101,8 @@ SCREENING = Tuning(screening=ScreeningTuning(fewest_visits=0, members_per_pilot=
 
 @pytest.mark.parametrize("model", ["pairwise", "copy_duplicates", "tree_kin"])
 def test_screening_keeps_the_posterior(model, monkeypatch):
-    screened, calls = arrival.screened, []
-    monkeypatch.setattr(arrival, "screened", lambda *given: calls.append(1) or screened(*given))
+    screened, calls = drawing.screened, []
+    monkeypatch.setattr(drawing, "screened", lambda *given: calls.append(1) or screened(*given))
     assert error(model, {"members": 4000}, prune=True, tuning=SCREENING) < LIMIT
     assert len(calls) >= 3
 

@@ -126,27 +126,27 @@ def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     corpus.remove(removed)
     state.totals.replace(reduced(state.totals.rows, pairs - equal_and_unequal(corpus, files)))
     links = float(state.pool.links().mean())
-    state.notes["links_at_overhaul"] = min(state.notes["links_at_overhaul"], links + len(removed))
+    state.notes.links_at_overhaul = min(state.notes.links_at_overhaul, links + len(removed))
     return disturbance.joined(Disturbance(holders, touched=state.estimate.remove(removed)))
 
 
 def _compact(state: State, threads: Threads) -> Array:
     """Returns the records whose published links still named a removed one."""
     corpus, notes = state.corpus, state.notes
-    notes["rotation"] = int(corpus.ranks(np.array([notes["rotation"]]))[0])
+    notes.rotation = int(corpus.ranks(np.array([notes.rotation]))[0])
     renumbering = corpus.compact()
     state.pool.renumber(renumbering, corpus.files.rows)
     state.candidates.renumber(renumbering)
     state.dependence.renumber(renumbering)
     state.decisions.renumber(renumbering.places)
     for field, name in enumerate(state.fields.names):
-        if name in notes["learnt"]:
+        if name in notes.learnt:
             find = partial(corpus.vocabulary.find, field)
-            notes["learnt"][name] = without_lost_suspects(notes["learnt"][name], find)
+            notes.learnt[name] = without_lost_suspects(notes.learnt[name], find)
     lists = state.candidates.lists_of(np.arange(len(corpus)))
     ends = np.stack([owners_of(lists.offsets), lists.others])
     later, earlier = unpack(distinct(pack(ends.max(axis=0), ends.min(axis=0)))).T
-    totals, notes["sampled_pairs"] = recount(
+    totals, notes.sampled_pairs = recount(
         corpus,
         state.duplicates,
         not state.config.candidates.prune,

@@ -11,12 +11,12 @@ from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel, new_model
 from linkstream.config.tuning import DEFAULT_TUNING, Tuning
 from linkstream.engine import inquiry
-from linkstream.engine.arrival import Arrival
 from linkstream.engine.departure import Edits
 from linkstream.engine.matching import Matcher
 from linkstream.engine.state import State
 from linkstream.engine.support import best_supported
 from linkstream.engine.ties import Clash
+from linkstream.engine.update import Arrival, update
 from linkstream.errors import InputError
 from linkstream.field_types import FieldModel, Learnt
 from linkstream.model.chains import entity_labels
@@ -94,11 +94,10 @@ class Engine:
         state.mark_saved()
         self._matcher = None
         for name, column in zip(state.fields.names, columns, strict=True):
-            state.notes["learnt"][name] = column.learnt
+            state.notes.learnt[name] = column.learnt
         warnings = [warning for column in columns for warning in column.warnings]
-        arrival = Arrival(state, watch)
-        outcome = arrival.apply(batch.name, [one.values for one in columns], edits, warnings)
-        self.has_compacted, self.decided = arrival.has_compacted, arrival.decided
+        arrival = Arrival(batch.name, [one.values for one in columns], edits, warnings)
+        outcome, self.has_compacted, self.decided = update(state, arrival, watch)
         if len(edits.removed) or self.has_compacted:
             self._copies = Copies(state.corpus)
         return outcome
@@ -216,5 +215,5 @@ class Engine:
     @property
     def _learnt(self) -> dict[str, Learnt]:
         notes = self._state.notes
-        orders = {name: {"order": order} for name, order in notes["date_orders"].items()}
-        return {**orders, **notes["learnt"]}
+        orders = {name: {"order": order} for name, order in notes.date_orders.items()}
+        return {**orders, **notes.learnt}

@@ -12,9 +12,10 @@ from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel
 from linkstream.config.tuning import Tuning
 from linkstream.containers.rows import Rows
-from linkstream.containers.stored import Group, Notes
+from linkstream.containers.stored import Group
 from linkstream.dependence.learnt import Dependence
 from linkstream.engine.decisions import Decisions
+from linkstream.engine.notes import StreamNotes
 from linkstream.model.likelihood import LIKELIHOODS, sources_per_record
 from linkstream.model.pool import Pool
 from linkstream.model.priors import dirichlet_mean, u_shapes
@@ -42,13 +43,7 @@ class State(Group):
         self.decisions = Decisions(self.corpus, model)
         self.totals = Rows(np.float64, self.u_prior.shape[1])
         self.totals.append(np.zeros(self.u_prior.shape))
-        self.notes = Notes(
-            learnt={},  # by field: how it is written
-            date_orders={},  # all of `learnt` that release 0.1 kept
-            sampled_pairs=0,
-            rotation=0,  # the next old record to be searched for again
-            links_at_overhaul=0.0,
-        )
+        self.notes = StreamNotes()
         super().__init__(
             corpus=self.corpus,
             candidates=self.candidates,
@@ -72,6 +67,11 @@ class State(Group):
     @property
     def takes_shortcuts(self) -> bool:
         return self.config.sampler.method == "auto" and self.config.candidates.prune
+
+    @property
+    def is_pairless(self) -> bool:
+        """Whether all records are in one file, which holds no duplicates."""
+        return self.corpus.newest_start == 0 and not self.duplicates
 
     def is_survey_due(self, records: int) -> bool:
         return self.model.dependence == "learn" and self.dependence.is_due(records)

@@ -1,8 +1,7 @@
 """The summary of a version, with its diagnostics and warnings."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from linkstream.runtime.jit import Array
 from linkstream.samplers.diagnostics import effective_sample_sizes
 from linkstream.samplers.moves.proposals import acceptance_rates, no_tallies
 from linkstream.samplers.run import Sample
-from linkstream.values.decisions import Decision
 from linkstream.values.dependence import FieldDependence
 from linkstream.values.update import Diagnostics, FieldSummary, Summary
 
@@ -29,20 +27,11 @@ _COMMON_LOOKALIKES = 0.1  # for each record
 class Work:
     """What an update's sampling did, over one pass or two."""
 
-    def __init__(self) -> None:
+    def __init__(self, twins: int = 0, warnings: Sequence[str] = ()) -> None:
         self.method, self.sweeps, self.revisited = "none", 0, 0
         self.converged, self.agreement = True, 1.0
         self.tallies = no_tallies()
-        self.twins = 0
-        self.warnings: list[str] = []
-
-    def note_untied(self, bonds: Iterable[Decision[int]]) -> None:
-        for name, count in sorted(Counter(str(bond.trusted_id) for bond in bonds).items()):
-            self.warnings.append(
-                f"{count} records were not joined to another with their {name!r}, a trusted id: a "
-                "decision, candidates.must_agree or the rule of one record per file forbids it. "
-                "If files hold duplicates, set model.duplicates_within_file: true"
-            )
+        self.twins, self.warnings = twins, warnings
 
     def add(self, sample: Sample, visits: Array) -> None:
         self.method = sample.method if self.method == "none" else self.method

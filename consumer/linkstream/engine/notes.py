@@ -1,0 +1,29 @@
+"""The few numbers and habits of writing that one update leaves for the next."""
+
+from dataclasses import dataclass, field
+
+from linkstream.containers.stored import Notes
+from linkstream.field_types import Learnt
+from linkstream.values.arrays import Arrays
+
+
+@dataclass
+class StreamNotes:
+    """Stored as JSON under these names, which are part of the checkpoint format."""
+
+    learnt: dict[str, Learnt] = field(default_factory=dict)  # by field: how it is written
+    date_orders: dict[str, str] = field(default_factory=dict)  # all that format 1 had of `learnt`
+    sampled_pairs: int = 0  # for the level totals, over the stream's life
+    rotation: int = 0  # the next old record to be searched for again
+    links_at_overhaul: float = 0.0  # how many there were when every record last searched
+
+    def export(self, whole: bool) -> Arrays:
+        return Notes(vars(self)).export(whole)
+
+    def load(self, arrays: Arrays) -> None:
+        stored = Notes()
+        stored.load(arrays)
+        vars(self).update(stored)
+
+    def mark_saved(self) -> None:
+        pass

@@ -1,0 +1,98 @@
+"""What one update will do, decided from a few numbers before it searches or samples."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from linkstream.config.linkage import SamplerConfig
+from linkstream.config.tuning import RevisitTuning, Tuning
+from linkstream.dependence.learnt import Shift
+from linkstream.samplers.methods import pool_size
+
+
+class Sizes(NamedTuple):
+    """A stream whose new file is in the corpus, and not yet linked."""
+
+    positions: int  # of records, with the gaps that removed ones left
+    live: int
+    newest_start: int
+    members: int
+    links_at_overhaul: float  # how many there were when every record last searched
+
+
+class Upheaval(NamedTuple):
+    """What has happened to the earlier records."""
+
+    shift: Shift = Shift.NONE
+    has_compacted: bool = False
+    has_loosened: bool = False  # a removal, a decision or a trusted id has changed their posterior
+
+
+@dataclass(frozen=True)
+class UpdatePlan:
+    """The new records, and any that were loosened, are always searched for and swept.
+
+    Each `_because` is None, or the reason to do the same with the whole stream.
+    """
+
+    relink_because: str | None  # all links are dropped first
+    search_all_because: str | None
+    sweep_all_because: str | None
+    turns: int  # how many old records take their turn to search again
+    first_new: int  # the first record that has still to be placed
+    members: int
+    has_moved_target: bool  # the old pool is no sample of the earlier records' posterior
+    is_young: bool  # m is still new, so everything is searched again if the links double
+    is_first_lesson: bool  # these links only teach m, and a second pass will follow
+    tuning: Tuning
+
+
+def plan_update(
+    sizes: Sizes, upheaval: Upheaval, sampler: SamplerConfig, takes_shortcuts: bool, tuning: Tuning
+) -> UpdatePlan:
+    relinks = upheaval.shift == Shift.SHAPE
+    first_new = 0 if relinks else sizes.newest_start
+    links_known = 0.0 if relinks else sizes.links_at_overhaul
+    members = pool_size(sampler, sizes.live, sizes.members, tuning.sweeps)
+    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, tuning.revisit)
+    is_young = sampler.method == "auto" and _is_young(sizes, first_new, links_known, tuning.revisit)
+    return UpdatePlan(
+        relink_because="the links were made under another model" if relinks else None,
+        search_all_because=_why_search_all(upheaval, sweep_all),
+        sweep_all_because=sweep_all,
+        turns=_turns(sizes, sampler, tuning.revisit),
+        first_new=first_new,
+        members=members,
+        has_moved_target=upheaval.has_loosened or upheaval.shift != Shift.NONE,
+        is_young=is_young,
+        is_first_lesson=takes_shortcuts and is_young and not links_known,
+        tuning=tuning,
+    )
+
+
+def _why_sweep_all(
+    sizes: Sizes, members: int, takes_shortcuts: bool, tuning: RevisitTuning
+) -> str | None:
+    if not takes_shortcuts:
+        return "the sampler takes no shortcuts"
+    if sizes.newest_start <= tuning.whole_history:
+        return "the history is short"
+    return "the pool changes its size" if members != sizes.members else None
+
+
+def _why_search_all(upheaval: Upheaval, sweep_all: str | None) -> str | None:
+    if upheaval.shift != Shift.NONE:
+        return "the survey changed the earlier records' weights"
+    return "compaction changed term frequencies" if upheaval.has_compacted and sweep_all else None
+
+
+def _turns(sizes: Sizes, sampler: SamplerConfig, tuning: RevisitTuning) -> int:
+    if sampler.method == "gibbs":
+        return sizes.newest_start
+    share = int((sizes.positions - sizes.newest_start) * tuning.rotation_share)
+    return min(sizes.newest_start, max(tuning.least_rotation, share))
+
+
+def _is_young(sizes: Sizes, first_new: int, links: float, tuning: RevisitTuning) -> bool:
+    """Whether there are few links, and a history so short that searching it costs little."""
+    longest = tuning.young_files * (sizes.positions - first_new) + tuning.young_records
+    return links < tuning.young_links and first_new <= longest
