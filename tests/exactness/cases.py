@@ -83,7 +83,7 @@ def exact(model):
 
 
 def _structure(lifts, kin):
-    tree = no_tree(np.array([4, 2]))
+    tree = no_tree([[1], []])
     if lifts:
         tree.parents[1] = 0
         tree.lifts[1, :, :2] = [lifts[context] for context in CONTEXT_NAMES]

@@ -217,6 +217,8 @@ class Corpus(Group):
             fields.edges,
             fields.swaps,
             fields.level_counts,
+            fields.by_parts,
+            fields.refined,
         )
 
     def _count_and_weigh(self, codes: Array, starts: Array) -> Array:

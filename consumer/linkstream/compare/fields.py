@@ -6,7 +6,8 @@ import numpy as np
 
 from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.config.stream_model import weak_m_prior
-from linkstream.field_types import FIELD_TYPES, FieldModel, level_names
+from linkstream.field_types import FIELD_TYPES, FieldModel, FieldType, level_names
+from linkstream.field_types.base import Difference
 from linkstream.runtime.jit import Array
 
 
@@ -25,6 +26,9 @@ class Fields:
         self.swaps = np.array(
             [self.names.index(one.swaps_with) if one.swaps_with else -1 for one in self.models]
         )
+        self.by_parts = np.array([model.by_parts for model in self.models])
+        self.refined = np.array([_refined(one, model) for one, model in typed], np.uint8)
+        self.near_levels = [one.near_levels(model) for one, model in typed]
         self.used = np.arange(LEVEL_SLOTS) < self.level_counts[:, None]
         self.edges = by_level(((0.0, *model.bins) for model in self.models), np.inf)
         self.m_prior = by_level((model.m_prior for model in self.models), 0.0)
@@ -33,6 +37,11 @@ class Fields:
 
     def __len__(self) -> int:
         return len(self.names)
+
+
+def _refined(field_type: FieldType, model: FieldModel) -> list[list[int]]:
+    unequal = range(1, LEVEL_SLOTS)
+    return [[0, *(field_type.refined(model, kind, at) for at in unequal)] for kind in Difference]
 
 
 def by_level(rows: Iterable[tuple[float, ...]], padding: float) -> Array:

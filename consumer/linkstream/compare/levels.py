@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkstream.compare.differences import difference
 from linkstream.compare.distances import (
     Workspace,
     edit_distance,
@@ -21,9 +22,9 @@ from linkstream.compare.likeness import (
     share_an_item,
     shared_weight,
 )
-from linkstream.compare.names import full_name_level
+from linkstream.compare.names import full_name_level, name_difference
 from linkstream.compare.pieces import STORED_TERMS
-from linkstream.field_types.base import Distance
+from linkstream.field_types.base import Difference, Distance
 from linkstream.runtime.jit import Array, inlined, kernel, routine
 from linkstream.runtime.reference import by_reference
 
@@ -49,6 +50,8 @@ class Records(NamedTuple):
     edges: Array  # (fields, LEVEL_SLOTS): the upper edge of each level; infinite from the last on
     swaps: Array  # (fields,): the field that each may be swapped with, or -1
     level_counts: Array  # (fields,)
+    by_parts: Array  # (fields,)
+    refined: Array  # (fields, differences, LEVEL_SLOTS): the level, given the one by distance alone
 
 
 @inlined
@@ -121,7 +124,12 @@ def unequal_level(records: Records, code_a: int, code_b: int, field: int, work: 
         names_b = records.pieces[span_of(records.piece_starts, code_b, 0)]
         if kind == Distance.GIVEN_NAME:
             return given_name_level(a, b, names_a, names_b, work)
-        return full_name_level(a, b, names_a, names_b, work)
+        level = full_name_level(a, b, names_a, names_b, work)
+        if not records.by_parts[field]:
+            return level
+        return int(
+            records.refined[field, name_difference(a, b, names_a, names_b, level, work), level]
+        )
     elif kind == Distance.RARE_WORDS or kind == Distance.PLACE:
         pieces_a = records.pieces[span_of(records.piece_starts, code_a, STORED_TERMS)]
         pieces_b = records.pieces[span_of(records.piece_starts, code_b, STORED_TERMS)]
@@ -139,7 +147,12 @@ def unequal_level(records: Records, code_a: int, code_b: int, field: int, work: 
         return 1 if share_an_item(a, b) else 2
     else:
         raise NotImplementedError("a Distance has no branch in unequal_level")
-    return binned(records.edges[field], distance)
+    level = binned(records.edges[field], distance)
+    if not records.by_parts[field]:
+        return level
+    is_close = records.edges[field, level] < np.inf
+    found = difference(a, b, work) if is_close else Difference.MANY.value
+    return int(records.refined[field, found, level])
 
 
 @inlined

@@ -1,8 +1,10 @@
 """The comparison of two whole names, word by word."""
 
+from linkstream.compare.differences import difference
 from linkstream.compare.distances import Workspace, edit_distance, word_end
 from linkstream.compare.likeness import common_start
 from linkstream.compare.pieces import MOST_NAMES
+from linkstream.field_types.base import Difference
 from linkstream.runtime.jit import Array, routine
 
 # The levels of a full name, of which the first three also say how two words are alike.
@@ -46,6 +48,49 @@ def full_name_level(a: Array, b: Array, names_a: Array, names_b: Array, work: Wo
 
 
 @routine
+def name_difference(
+    a: Array, b: Array, names_a: Array, names_b: Array, level: int, work: Workspace
+) -> int:
+    """Which part sets two names apart, given their level: the generation, or one of the names.
+
+    Their order is lost, so the family name is the one that is not known as a given name.
+    """
+    if level != _DIFFERENT:
+        is_other = difference(a, b, work) == Difference.OTHER_MARK.value
+        return int((Difference.OTHER_MARK if is_other else Difference.MANY).value)
+    shared_a = shared_b = start_a = 0
+    for i in range(_word_count(a)):
+        x, start_b = a[start_a : word_end(a, start_a)], 0
+        for j in range(_word_count(b)):
+            y = b[start_b : word_end(b, start_b)]
+            if _are_alike(_SLIPS, x, y, work):
+                shared_a, shared_b = shared_a | 1 << i, shared_b | 1 << j
+            start_b += len(y) + 1
+        start_a += len(x) + 1
+    given_a, given_b = _given_names(names_a), _given_names(names_b)
+    kind = Difference.OTHER_WORD
+    if not shared_a:
+        kind = Difference.MANY
+    elif difference(a, b, work) == Difference.OTHER_MARK.value:
+        kind = Difference.OTHER_MARK
+    elif given_a & shared_a | given_b & shared_b and not (
+        given_a & ~shared_a and given_b & ~shared_b
+    ):
+        kind = Difference.OTHER_FAMILY_NAME
+    return int(kind.value)
+
+
+@routine
+def _given_names(names: Array) -> int:
+    """A bit for each word that is a known given name."""
+    known = 0
+    for name in names:
+        if name < MOST_NAMES:
+            known |= 1 << int(name)
+    return known
+
+
+@routine
 def _are_alike(kind: int, x: Array, y: Array, work: Workspace) -> bool:
     """Whether two words are spelt alike in that way."""
     shorter, longer = min(len(x), len(y)), max(len(x), len(y))
@@ -62,7 +107,7 @@ def _are_alike(kind: int, x: Array, y: Array, work: Workspace) -> bool:
 def _share_a_name(names_a: Array, i: int, names_b: Array, j: int) -> bool:
     """Whether word i of one value and word j of the other may stand for the same given name."""
     for name in names_a:
-        if name % MOST_NAMES == i:
+        if name % MOST_NAMES == i and name >= MOST_NAMES:
             for other in names_b:
                 if other % MOST_NAMES == j and other // MOST_NAMES == name // MOST_NAMES:
                     return True

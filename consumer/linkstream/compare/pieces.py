@@ -10,6 +10,8 @@ library's table does. The hashes and weights here are therefore part of the stor
 | `PLACE`       | its terms, then x, y and z in centimetres                  |
 | `GIVEN_NAME`  | the hashes of the names that it may stand for, sorted      |
 | `FULL_NAME`   | the same for each word: a hash above the word's number     |
+
+A full name that is compared by parts also has the bare number of each known given name.
 """
 
 from collections import Counter
@@ -24,6 +26,7 @@ from linkstream.containers.lists import offsets_of, owners_of, spans
 from linkstream.containers.stored import run_starts
 from linkstream.field_types import FieldModel, FieldType
 from linkstream.field_types.base import Distance
+from linkstream.field_types.given_name import full_names
 from linkstream.runtime.jit import Array
 
 STORED_TERMS = 6
@@ -89,7 +92,7 @@ def pieces_of(
     if distance == Distance.PLACE:
         return _places(values, min(field.bins, default=1.0))
     if distance == Distance.FULL_NAME:
-        items = [_names_by_word(value, field_type) for value in values]
+        items = [_names_by_word(value, field_type, field.by_parts) for value in values]
     else:
         items = [sorted({_hash(item) for item in field_type.items(value)}) for value in values]
     lengths = np.fromiter(map(len, items), np.int64, len(items))
@@ -100,12 +103,15 @@ def pieces_of(
     return Pieces(np.full(len(values), STORED_TERMS), terms.ravel())
 
 
-def _names_by_word(value: str, field_type: FieldType) -> list[int]:
-    return sorted(
+def _names_by_word(value: str, field_type: FieldType, marks_given_names: bool) -> list[int]:
+    words = list(enumerate(value.split(" ")[:MOST_NAMES]))
+    known = (number for number, word in words if marks_given_names and word.lower() in full_names())
+    names = (
         _hash(name) // MOST_NAMES * MOST_NAMES + number
-        for number, word in enumerate(value.split(" ")[:MOST_NAMES])
+        for number, word in words
         for name in field_type.items(word)
     )
+    return sorted([*known, *names])
 
 
 def _rare_words(values: Sequence[str], rarity: Rarity) -> Pieces:

@@ -189,6 +189,8 @@ def only_fields(records: Records, fields: list[int]) -> Records:
         distances=records.distances[fields],
         edges=records.edges[fields],
         level_counts=records.level_counts[fields],
+        by_parts=records.by_parts[fields],
+        refined=records.refined[fields],
         swaps=np.array([1, 0] if len(fields) == 2 else [-1]),
     )
 

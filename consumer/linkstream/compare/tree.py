@@ -4,6 +4,7 @@ A *cell* is a level together with its context, `context * LEVEL_SLOTS + level`. 
 parent has only the context ALONE, so its cells are its levels. A missing value is MISSING in any.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +64,14 @@ class Tree(NamedTuple):
         return roots
 
 
-def no_tree(level_counts: Array) -> Tree:
-    contexts = np.full((len(level_counts), LEVEL_SLOTS), OTHER, np.uint8)
+def no_tree(near_levels: Sequence[Sequence[int]]) -> Tree:
+    """Given each field's levels that count as near."""
+    contexts = np.full((len(near_levels), LEVEL_SLOTS), OTHER, np.uint8)
     contexts[:, 0], contexts[:, MISSING] = EQUAL, ALONE
-    contexts[level_counts > 2, 1] = NEAR
-    lifts = np.ones((len(level_counts), CONTEXTS, LEVEL_SLOTS))
-    return Tree(np.full(len(level_counts), NO_PARENT), contexts, lifts)
+    for field, levels in enumerate(near_levels):
+        contexts[field, list(levels)] = NEAR
+    lifts = np.ones((len(contexts), CONTEXTS, LEVEL_SLOTS))
+    return Tree(np.full(len(contexts), NO_PARENT), contexts, lifts)
 
 
 def by_context(table: Array) -> Array:

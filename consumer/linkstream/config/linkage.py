@@ -59,6 +59,7 @@ class FieldConfig(Section):
     case_sensitive: bool = False
     strip_accents: bool = False
     follows: Literal[False] | str | None = None
+    group: Annotated[str, Field(min_length=1)] | None = None
     personal: bool | None = None
     trusted_id: bool = False
     merge: Literal["supported", "newest"] = "supported"

@@ -11,6 +11,7 @@ from linkstream.config.stream_model import Settings, StreamModel, new_model, sta
 Path = tuple[str, ...]
 
 _M_PRIOR = ("model", "m_prior")  # a word or a mapping, so it is compared whole
+_GIVE_PARTS = {("model", "kind"), ("model", "dependence")}
 
 
 def conflicts(stored: StreamModel, stated_then: Settings, config: Config) -> list[str]:
@@ -69,7 +70,13 @@ def _differences(old: dict[Path, Any], new: dict[Path, Any]) -> Iterator[tuple[s
         field, option = key[:2], key[-1]
         if key[0] == "fields" and option != "type" and (*field, "type") in changed:
             continue
-        if key == (*field, "m_prior") and changed & {(*field, "bins"), _M_PRIOR}:
+        if key == (*field, "m_prior") and changed & {
+            (*field, "bins"),
+            (*field, "by_parts"),
+            _M_PRIOR,
+        }:
+            continue
+        if option in ("by_parts", "look_alikes") and changed & _GIVE_PARTS:
             continue
         yield ".".join(key), old.get(key), new[key]
 

@@ -156,6 +156,11 @@ class Config(Section):
         if self.model.kind == "pairwise" and (parents or self.model.dependence == "learn"):
             key = f"fields.{next(iter(parents))}.follows" if parents else "model.dependence"
             raise ValueError(f"{key}: the paper's pairwise model has independent fields")
+        for name, field in self.fields.items():
+            if field.group and (self.model.kind == "pairwise" or self.model.dependence == "none"):
+                raise ValueError(
+                    f"fields.{name}.group needs model.kind: copy and model.dependence: learn"
+                )
         for name, parent in parents.items():
             if self.model.dependence == "none":
                 raise ValueError(f"fields.{name}.follows needs model.dependence: learn")

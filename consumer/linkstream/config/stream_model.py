@@ -11,6 +11,7 @@ from linkstream.config.linkage import FieldConfig, FieldPrior, LinkPrior, ModelC
 from linkstream.config.root import Config
 from linkstream.config.section import Section
 from linkstream.field_types import FIELD_TYPES, FieldModel, level_names
+from linkstream.field_types.tokens import MOST_BINS_WITH_PARTS
 
 Settings = dict[str, Any]
 
@@ -36,6 +37,8 @@ class StreamModel(Section):
     dependence: Literal["learn", "none"] = "none"
     most_sources: int | None = None  # a record copies only from its entity's first so many
     crowds_count_once: bool = False  # in term frequencies
+    # `kin` is one class, told by personal fields alone, with u and term frequencies over records.
+    look_alikes: Literal["kin", "classes"] = "kin"
 
 
 def new_model(config: Config) -> StreamModel:
@@ -51,9 +54,10 @@ def new_model(config: Config) -> StreamModel:
         duplicates_within_file=_has_duplicates(config),
         u_prior=1.0,
         frequency_smoothing=1.0,
-        dependence=_or(model.dependence, "learn" if model.kind == "copy" else "none"),
+        dependence="learn" if _learns(model) else "none",
         most_sources=_MOST_SOURCES if model.kind == "copy" else None,
         crowds_count_once=model.kind == "copy",
+        look_alikes="classes" if _learns(model) else "kin",
     )
 
 
@@ -70,6 +74,10 @@ def m_pseudo_counts(levels: int, strength: float, error_rate: float) -> tuple[fl
 def weak_m_prior(field: FieldModel) -> tuple[float, ...]:
     error_rate = FIELD_TYPES[field.type].error_rate
     return m_pseudo_counts(len(level_names(field)), _STRENGTHS["weak"], error_rate)
+
+
+def _learns(model: ModelConfig) -> bool:
+    return model.kind == "copy" and model.dependence != "none"
 
 
 def _has_duplicates(config: Config) -> bool:
@@ -89,6 +97,8 @@ def _field(name: str, fields: Mapping[str, FieldConfig], model: ModelConfig) -> 
     stated["swaps_with"] = next(naming_it, config.swaps_with)
     field = FieldModel(**{**field_type.options, **stated}, **field_type.newest, steady_reading=True)
     field = replace(field, bins=_or(config.bins, field_type.default_bins(field)))
+    has_room = len(field.bins) <= MOST_BINS_WITH_PARTS
+    field = replace(field, by_parts=field_type.has_parts and has_room and _learns(model))
     levels = len(level_names(field))
     if model.m_prior == "flat":
         return replace(field, m_prior=(1.0,) * levels)

@@ -29,7 +29,7 @@ class Dependence(Group):
     def __init__(self, corpus: Corpus, tuning: DependenceTuning) -> None:
         self._corpus, self._tuning = corpus, tuning
         self.structure = Structure(
-            no_tree(corpus.fields.level_counts), None, np.zeros(corpus.fields.used.shape)
+            no_tree(corpus.fields.near_levels), None, np.zeros(corpus.fields.used.shape)
         )
         self._factors = Rows(np.float64)  # A; empty without kin
         self._tables = {

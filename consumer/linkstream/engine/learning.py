@@ -45,7 +45,7 @@ def _untaught(state: State, guide: Guide) -> Guide:
     """A guide that forgives any field, so that kin are as near to a record as its repeats."""
     fields = state.fields
     m = dirichlet_mean(dirichlet_mean(fields.weak_m_prior) + guide.u)
-    tree = no_tree(fields.level_counts)
+    tree = no_tree(fields.near_levels)
     ratios = (m / np.where(fields.used, guide.u, 1))[:, None] * tree.lifts
     return guide._replace(tree=tree, ratios=ratios)
 

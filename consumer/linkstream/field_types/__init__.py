@@ -3,6 +3,7 @@
 A type is one module here and one entry in `FIELD_TYPES`. Nothing else tests a type's name.
 """
 
+from linkstream.field_types.address import Address
 from linkstream.field_types.base import FieldModel, FieldType, Learnt
 from linkstream.field_types.category import Category
 from linkstream.field_types.date import Date
@@ -21,7 +22,7 @@ from linkstream.field_types.year import Year
 
 _GENERAL = (Text(), Category(), Number(), Date(), Tokens())
 _NAMES = (GivenName(), FullName(), Organisation())
-_SPECIAL = (Email(), Phone(), Postcode(), ItemList(), Place(), Year())
+_SPECIAL = (Address(), Email(), Phone(), Postcode(), ItemList(), Place(), Year())
 FIELD_TYPES: dict[str, FieldType] = {one.name: one for one in (*_GENERAL, *_NAMES, *_SPECIAL)}
 
 

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 # What a stream has learnt of how a field is written. It is stored as JSON.
 Learnt = Mapping[str, Any]
+# Begins a flat's number in a canonical address. Cleaning leaves none in any text.
+FLAT_SIGN = "\u2116"
 
 
 class Distance(IntEnum):
@@ -30,6 +32,18 @@ class Distance(IntEnum):
     SHARED_ITEM = 13
     PLACE = 14
     FULL_NAME = 15
+
+
+class Difference(IntEnum):
+    """What lies between two close values that are compared by their parts."""
+
+    MANY = 0  # too much to name
+    SLIPS = 1
+    EXTRA_WORD = 2
+    EXTRA_MARK = 3
+    OTHER_WORD = 4
+    OTHER_MARK = 5
+    OTHER_FAMILY_NAME = 6
 
 
 class Parts(IntEnum):
@@ -69,6 +83,8 @@ class FieldModel:
     longitude: str | None = None
     swaps_with: str | None = None  # set on both fields
     trusted_id: bool = False
+    by_parts: bool = False  # its levels say what kind of difference there is, as well as how large
+    group: str | None = None
 
 
 class Reading(NamedTuple):
@@ -86,6 +102,7 @@ class FieldType(ABC):
     error_rate: ClassVar[float] = 1 / 2  # the prior share of matches that disagree
     largest_bin: ClassVar[float] = 1.0
     has_case: ClassVar[bool] = True
+    has_parts: ClassVar[bool] = False
     has_common_values: ClassVar[bool] = False  # so one that towers over the rest is no placeholder
     is_personal: ClassVar[bool] = False  # housemates and colleagues do not share it
     is_dated: ClassVar[bool] = False  # a database's bare number for it counts days
@@ -102,6 +119,18 @@ class FieldType(ABC):
 
     def level_names(self, field: FieldModel) -> tuple[str, ...]:
         return ("equal", *(f"within {edge:g}" for edge in field.bins), "different")
+
+    def refined(self, field: FieldModel, kind: Difference, level: int) -> int:
+        """For a field that is compared by parts: the level, given the one by distance alone."""
+        return level
+
+    def contrasts(self, field: FieldModel) -> Mapping[str, Sequence[int]]:
+        """The parts in which look-alikes may differ, each with the levels that say it does."""
+        return {}
+
+    def near_levels(self, field: FieldModel) -> Sequence[int]:
+        """The unequal levels that make agreement likelier in a field that follows this one."""
+        return (1,) if len(self.level_names(field)) + bool(field.swaps_with) > 2 else ()
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

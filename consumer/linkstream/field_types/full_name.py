@@ -1,15 +1,32 @@
 """A person's whole name in one cell, in any order. Half of it is no likeness, as kin share it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from linkstream.field_types.base import Distance, FieldModel, FieldType, Learnt, Parts, Reading
+from linkstream.field_types.base import (
+    Difference,
+    Distance,
+    FieldModel,
+    FieldType,
+    Learnt,
+    Parts,
+    Reading,
+)
 from linkstream.field_types.given_name import TITLES, full_names
 from linkstream.field_types.tokens import in_any_order, plain_words
+
+_LIKE = ("equal", "slips", "short form", "initial", "one name alone")
+_UNLIKE = {
+    Difference.OTHER_FAMILY_NAME: "another family name",
+    Difference.OTHER_MARK: "another generation",
+    Difference.OTHER_WORD: "another given name",
+}
+_LEVELS = {kind: level for level, kind in enumerate(_UNLIKE, len(_LIKE))}
 
 
 class FullName(FieldType):
     name = "full_name"
     is_personal = True
+    has_parts = True
 
     def distance(self, field: FieldModel) -> Distance:
         return Distance.FULL_NAME
@@ -18,7 +35,14 @@ class FullName(FieldType):
         return Parts.WORDS
 
     def level_names(self, field: FieldModel) -> tuple[str, ...]:
-        return ("equal", "slips", "short form", "initial", "one name alone", "different")
+        return (*_LIKE, *(_UNLIKE.values() if field.by_parts else ()), "different")
+
+    def refined(self, field: FieldModel, kind: Difference, level: int) -> int:
+        return _LEVELS.get(kind, level if level < len(_LIKE) else level + len(_UNLIKE))
+
+    def contrasts(self, field: FieldModel) -> Mapping[str, Sequence[int]]:
+        kinds = {"given name": Difference.OTHER_WORD, "generation": Difference.OTHER_MARK}
+        return {part: [_LEVELS[kind]] for part, kind in kinds.items() if field.by_parts}
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

@@ -1,10 +1,18 @@
 """Words in any order, weighed by how rare they are."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from linkstream.field_types.base import Distance, FieldModel, FieldType, Learnt, Parts, Reading
+from linkstream.field_types.base import (
+    Difference,
+    Distance,
+    FieldModel,
+    FieldType,
+    Learnt,
+    Parts,
+    Reading,
+)
 
 _PUNCTUATION = re.compile("[!-/:-@[-`{-~\u00a1\u00ab\u00b7\u00bb\u00bf\u2015-\u2027\u3001\u3002]")
 _CHUNK = re.compile(r"(?<![a-z0-9])[a-z0-9]+(?:[-/._]+[a-z0-9]+)+", re.IGNORECASE)
@@ -25,11 +33,21 @@ _UNSPACED_RUN = re.compile(f"[{_UNSPACED}{_HAN}](?: ?[{_UNSPACED}{_HAN}])*")
 _IDEOGRAPH = re.compile(f"[{_HAN}]")
 _BRACKETS = re.compile("[\u3008-\u3011\u3014-\u301f\u30fb]")
 
+# A pair that differs in one of these ways has a level for each band of distance, by its upper edge.
+_BANDS = {
+    Difference.EXTRA_MARK: ("a number more", (0.45,)),
+    Difference.OTHER_WORD: ("another word", (0.3, 1.0)),
+    Difference.OTHER_MARK: ("another number", (0.3, 0.45, 1.0)),
+}
+_NEAR = 0.3
+MOST_BINS_WITH_PARTS = 5  # more would leave no room for those levels
+
 
 class Tokens(FieldType):
     name = "tokens"
     options: ClassVar[Mapping[str, Any]] = {"bins": None}
     newest: ClassVar[Mapping[str, Any]] = {"rare_words": True}
+    has_parts = True
 
     def distance(self, field: FieldModel) -> Distance:
         return Distance.RARE_WORDS if field.rare_words else Distance.WORDS
@@ -40,11 +58,49 @@ class Tokens(FieldType):
     def default_bins(self, field: FieldModel) -> tuple[float, ...]:
         return (0.15, 0.3, 0.45, 0.6, 0.75)
 
+    def level_names(self, field: FieldModel) -> tuple[str, ...]:
+        equal, *bins, different = super().level_names(field)
+        if not field.by_parts:
+            return (equal, *bins, different)
+        named = (
+            _BANDS[kind][0] + (f", within {edge:g}" if edge < 1 else "") for kind, edge in _bands()
+        )
+        return (equal, "slips", *bins, *named, different)
+
+    def refined(self, field: FieldModel, kind: Difference, level: int) -> int:
+        bands, first_band = _bands(), len(field.bins) + 2
+        if level > len(field.bins):
+            return first_band + len(bands)
+        if kind == Difference.SLIPS:
+            return 1
+        edge = field.bins[level - 1]
+        fitting = (at for at, band in enumerate(bands) if band[0] == kind and edge <= band[1])
+        return next((first_band + at for at in fitting), level + 1)
+
+    def contrasts(self, field: FieldModel) -> Mapping[str, Sequence[int]]:
+        kinds = {"number": Difference.OTHER_MARK, "word": Difference.OTHER_WORD}
+        levels = list(enumerate(_bands(), len(field.bins) + 2))
+        return {
+            part: [level for level, band in levels if band[0] == kind]
+            for part, kind in kinds.items()
+            if field.by_parts
+        }
+
+    def near_levels(self, field: FieldModel) -> Sequence[int]:
+        if not field.by_parts:
+            return super().near_levels(field)
+        edges = (0.0, *field.bins, *(edge for _, edge in _bands()))
+        return [level for level, edge in enumerate(edges, 1) if edge <= _NEAR]
+
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt
     ) -> Reading:
         split = words_of if field.rare_words else plain_words
         return Reading({text: in_any_order(split(text)) for text in counts}, learnt, [])
+
+
+def _bands() -> list[tuple[Difference, float]]:
+    return [(kind, edge) for kind, (_, edges) in _BANDS.items() for edge in edges]
 
 
 def in_any_order(words: list[str]) -> str:
@@ -59,9 +115,11 @@ def words_of(text: str) -> list[str]:
     """A code is one word however it is broken up. Text without spaces gives pairs of letters."""
     if _DIGIT.search(text):
         text = _SPACE_IN_CODE.sub("", _CHUNK.sub(_joined, text))
-    if not text.isascii():
-        text = _UNSPACED_RUN.sub(_pairs, _BRACKETS.sub(" ", text))
-    return plain_words(text)
+    return plain_words(unspaced_as_pairs(text))
+
+
+def unspaced_as_pairs(text: str) -> str:
+    return text if text.isascii() else _UNSPACED_RUN.sub(_pairs, _BRACKETS.sub(" ", text))
 
 
 def _joined(chunk: re.Match[str]) -> str:
