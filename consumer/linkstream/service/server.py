@@ -10,6 +10,7 @@ from linkstream.config import Config
 from linkstream.engine import compile_kernels
 from linkstream.errors import BrokerError, StoreError
 from linkstream.service.intake.intake import Intake
+from linkstream.service.intake.writer import make_source_producer
 from linkstream.service.kafka.broker import Broker, Topic
 from linkstream.service.kafka.clients import make_client
 from linkstream.service.lease import Resources, report_outage
@@ -44,6 +45,8 @@ class Service:
         store, decoder, encoder = open_store(config), Decoder(config), Encoder(config)
         # Refuse a bad property now, and not once Kafka answers.
         make_producer(kafka, 0)
+        if config.topic_sources:
+            make_source_producer(kafka, kafka.group)
         make_client(Consumer, kafka, "consumer").close()
         self._resources = Resources(
             config, store, decoder, encoder, self.metrics, slots, Broker(kafka)

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 
@@ -11,6 +12,8 @@ from linkstream.service.wire.encoding import Outbound
 
 # A transaction that a crash leaves open holds up the input topic for this long.
 _TRANSACTION_MILLISECONDS = 10_000
+# librdkafka refuses a transaction's timeout that is shorter than one of these.
+_INNER_TIMEOUTS = ("delivery.timeout.ms", "message.timeout.ms", "socket.timeout.ms")
 _PATIENT_SECONDS = 30.0
 
 
@@ -20,14 +23,24 @@ def transactional_id(kafka: KafkaConfig, group: str) -> str:
     return f"{group}.{instance or uuid.uuid4().hex}"
 
 
+def make_source_producer(kafka: KafkaConfig, name: str) -> Producer:
+    """A producer whose transactions time out as soon as the user's properties allow."""
+    properties = kafka.client_properties("producer")
+    overrides = {"transactional.id": name, "delivery.report.only.error": True}
+    if "transaction.timeout.ms" not in properties:
+        timeouts = [_TRANSACTION_MILLISECONDS]
+        for key in properties.keys() & _INNER_TIMEOUTS:
+            with suppress(ValueError):  # librdkafka has the last word on what is a number
+                timeouts.append(int(float(properties[key])))
+        overrides["transaction.timeout.ms"] = max(timeouts)
+    return make_client(Producer, kafka, "producer", overrides)
+
+
 class SourceWriter:
     """For one thread. After a KafkaException, only a new one can go on."""
 
     def __init__(self, kafka: KafkaConfig, name: str) -> None:
-        overrides = {"transactional.id": name, "delivery.report.only.error": True}
-        if "transaction.timeout.ms" not in kafka.client_properties("producer"):
-            overrides["transaction.timeout.ms"] = _TRANSACTION_MILLISECONDS
-        self._producer = make_client(Producer, kafka, "producer", overrides)
+        self._producer = make_source_producer(kafka, name)
         self._producer.init_transactions(_PATIENT_SECONDS)
 
     def write(
