@@ -22,7 +22,8 @@ def test_a_kill_at_each_step_of_intake_and_erasure(deploy, kafka, tmp_path):
     run = deploy(table.settings, STATIC_MEMBER)
     for when in ("before", "after"):
         table.change()
-        assert run.start(Kill(faults.COMMIT_INTAKE, when, armed_by=None)).wait() == -signal.SIGKILL
+        kill = Kill(faults.COMMIT_INTAKE, when, armed_by=faults.READ_SOURCE_MESSAGE)
+        assert run.start(kill).wait() == -signal.SIGKILL
     for target, when in [
         (faults.WRITE_BLOB, "after"),
         (faults.DELETE, "before"),

@@ -19,6 +19,11 @@ class Window(NamedTuple):
     def name_from(self, first: Inbound) -> str:
         return "-".join(filter(None, [self.source, f"window-{first.timestamp}-{first.offset}"]))
 
+    def is_name(self, name: str) -> bool:
+        """Whether `name_from` could have given it."""
+        prefix = f"{self.source}-" if self.source else ""
+        return name.startswith(prefix) and window_start(name.removeprefix(prefix)) is not None
+
 
 def window_start(name: str) -> tuple[int, int] | None:
     """The timestamp and offset in a window's name."""

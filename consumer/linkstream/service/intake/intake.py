@@ -5,9 +5,9 @@ import threading
 import time
 from collections import Counter
 
-from confluent_kafka import KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaException, Message
 
-from linkstream.errors import BrokerError
+from linkstream.errors import BrokerError, StoreError
 from linkstream.service.dead_letters import report_refusals
 from linkstream.service.intake.reader import SourceReader, Taken
 from linkstream.service.intake.rows import RowReader
@@ -15,6 +15,7 @@ from linkstream.service.intake.writer import SourceWriter, transactional_id
 from linkstream.service.kafka.broker import MissingTopicError, TopicError
 from linkstream.service.lease import Resources, report_outage
 from linkstream.service.monitoring.metrics import SourceKind
+from linkstream.service.recovery.source_history import has_stored_windows
 from linkstream.service.wire.codecs import open_codec
 from linkstream.service.wire.decoding import Refusal
 from linkstream.service.wire.encoding import HEADER_BYTES, Outbound
@@ -50,6 +51,7 @@ class Intake:
             open_codec(kafka, kafka.input.format),
         )
         self._room = min(kafka.max_message_bytes - HEADER_BYTES, kafka.limits.message_bytes)
+        self._was_read = False  # by anyone, as far as is known
         self._stopping = threading.Event()
         self.thread = threading.Thread(target=self._run, name=f"intake {name}", daemon=True)
 
@@ -63,7 +65,7 @@ class Intake:
             except TopicError as error:
                 self._set_problem(str(error))
             except Exception as error:
-                is_foreseen = isinstance(error, KafkaException | BrokerError)
+                is_foreseen = isinstance(error, KafkaException | BrokerError | StoreError)
                 self._report_failure(str(error), exc_info=not is_foreseen)
             self._stopping.wait(_RETRY_SECONDS)
 
@@ -72,15 +74,21 @@ class Intake:
         topic_id, next_look = self._look(), time.monotonic() + _LOOK_SECONDS
         writer = SourceWriter(self._kafka, self._transactional_id)
         with SourceReader(self._kafka, self._group, self._topic) as reader:
+            self._was_read = (
+                self._was_read
+                or reader.has_offsets()
+                or has_stored_windows(self._resources, self._name)
+            )
+            reader.join()
             log.info("reading a source", extra={"source": self._name, "topic": self._topic})
             while not self._stopping.is_set():
-                taken = reader.take()
+                taken = reader.take(self._was_read)
                 writer.serve_log()
                 if time.monotonic() >= next_look:
                     next_look = time.monotonic() + _LOOK_SECONDS
                     if self._look(topic_id) != topic_id:
                         return
-                if (taken.messages or taken.lost) and not self._move(taken, reader, writer):
+                if taken.moved and not self._move(taken, reader, writer):
                     reader.rewind()
                     self._stopping.wait(_RETRY_SECONDS)
                 self._metrics.set_source_lag(self._name, reader.lag)
@@ -108,20 +116,18 @@ class Intake:
         except RegistryError as error:
             report_outage(self._metrics, error, source=self._name)
             return False
-        ends = {message.partition() or 0: (message.offset() or 0) + 1 for message in taken.messages}
-        offsets = [TopicPartition(self._topic, *end) for end in ends.items()]
-        if failure := writer.write(output.messages, offsets, reader.consumer):
+        if failure := writer.write(output.messages, reader.offsets(taken.moved), reader.consumer):
             self._report_failure(failure)
             return False
+        self._was_read = True
         self._report(output)
         return True
 
     def _encode(self, taken: Taken) -> _Output:
         output = _Output()
-        for position in taken.lost:
-            detail = f"offset {position.offset} was removed before it was read; reading goes on"
-            refusal = Refusal(None, Reason.LOST_INPUT, detail, self._name)
-            self._refuse(output, refusal, position.partition, position.offset, None)
+        for gap in taken.gaps:
+            refusal = Refusal(None, Reason.LOST_INPUT, gap.detail, self._name)
+            self._refuse(output, refusal, gap.partition, gap.offset, None)
         for message in taken.messages:
             if refusal_of_it := self._forward(message, output):
                 output.kinds["refused"] += 1
@@ -167,8 +173,11 @@ class Intake:
         for kind, count in output.kinds.items():
             self._metrics.count_source(self._name, kind, count)
         report_refusals(self._metrics, output.refusals, source=self._name)
-        if any(refusal.reason == Reason.LOST_INPUT for refusal, _, _ in output.refusals):
-            self._metrics.count_failure("lost_input")
+        for refusal, partition, _ in output.refusals:
+            if refusal.reason == Reason.LOST_INPUT:
+                details = {"source": self._name, "partition": partition, "detail": refusal.detail}
+                log.error("input lost", extra=details)
+                self._metrics.count_failure("lost_input")
 
     def _report_failure(self, error: str, exc_info: bool = False) -> None:
         self._metrics.count_failure("intake")

@@ -3,7 +3,6 @@
 from typing import NamedTuple, Self
 
 from confluent_kafka import (
-    OFFSET_BEGINNING,
     OFFSET_STORED,
     Consumer,
     KafkaError,
@@ -18,27 +17,38 @@ from linkstream.service.kafka.clients import log_error, make_client
 _BATCH = 5000
 _POLL_SECONDS = 0.1
 _QUERY_SECONDS = 10.0
+_ABOUT_A_POSITION = (KafkaError._PARTITION_EOF, KafkaError._AUTO_OFFSET_RESET)
+_READ_AGAIN = "from its start, and records without lasting ids may be doubled"
+
+
+class Gap(NamedTuple):
+    """A place where reading could not go on from where it had stopped."""
+
+    partition: int
+    offset: int
+    detail: str
 
 
 class Taken(NamedTuple):
     messages: list[Message]
-    lost: list[TopicPartition]  # where messages were removed before they were read
+    gaps: list[Gap]
+    moved: set[int]  # the partitions that have a new offset to commit
 
 
 class SourceReader:
     """For one thread, inside a `with` block. Its methods raise KafkaException.
 
-    It never commits: offsets go in the transaction that carries their messages.
+    It never commits: offsets go in the transaction that carries their messages. A partition gets
+    one as soon as it is assigned, so that what retention removes from it later is seen to be lost.
     """
 
     def __init__(self, kafka: KafkaConfig, group: str, topic: str) -> None:
-        self._topic = topic
+        self._topic, self._group = topic, group
         self._positions: dict[int, int] = {}
         self._has_lost_partitions = False
         overrides = {"group.id": group, "error_cb": self._on_error}
         self._fatal: KafkaError | None = None
         self.consumer = make_client(Consumer, kafka, "consumer", overrides)
-        self.consumer.subscribe([topic], on_revoke=self._on_loss, on_lost=self._on_loss)
 
     def __enter__(self) -> Self:
         return self
@@ -46,31 +56,37 @@ class SourceReader:
     def __exit__(self, *_: object) -> None:
         self.consumer.close()
 
-    def take(self) -> Taken:
-        first = self.consumer.poll(_POLL_SECONDS)
-        polled = [] if first is None else [first, *self.consumer.consume(_BATCH, 0)]
-        if self._fatal:
-            raise KafkaException(self._fatal)
-        if self._has_lost_partitions:  # and some of these may be another reader's by now
-            self.rewind()
-            return Taken([], [])
-        taken = Taken([], [])
+    def has_offsets(self) -> bool:
+        """Whether the group has one for any partition. Kafka lets them all expire together."""
+        topic = self.consumer.list_topics(self._topic, _QUERY_SECONDS).topics[self._topic]
+        if topic.error:
+            raise KafkaException(topic.error)
+        return bool(self._committed(set(topic.partitions)))
+
+    def join(self) -> None:
+        self.consumer.subscribe([self._topic], on_revoke=self._on_loss, on_lost=self._on_loss)
+
+    def take(self, was_read: bool) -> Taken:
+        """`was_read` says that the source has a past, so a group with no offsets has lost them."""
+        polled, taken = self._poll(), Taken([], [], set())
+        self._recall({message.partition() or 0 for message in polled})
         for message in polled:
-            partition, offset, error = (
-                message.partition() or 0,
-                message.offset() or 0,
-                message.error(),
-            )
-            if error is None:
+            partition, offset = message.partition() or 0, message.offset() or 0
+            if (error := message.error()) is None:
                 taken.messages.append(message)
-                self._positions[partition] = offset + 1
-            elif error.code() == KafkaError._PARTITION_EOF:
-                self._positions[partition] = offset
+                offset += 1
             elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-                taken.lost.extend(self._start_over(partition))
-            else:
-                self._on_error(error)
+                offset, gap = self._find_position(partition, error, was_read and not taken.gaps)
+                taken.gaps.extend([gap] if gap else [])
+                self._move([partition], offset)
+            if self._positions.get(partition) != offset:
+                self._positions[partition] = offset
+                taken.moved.add(partition)
         return taken
+
+    def offsets(self, partitions: set[int]) -> list[TopicPartition]:
+        """What to commit for all that has been taken from these."""
+        return [TopicPartition(self._topic, one, self._positions[one]) for one in partitions]
 
     def rewind(self) -> None:
         """To the offsets of the last transaction that committed."""
@@ -87,11 +103,60 @@ class SourceReader:
             lag += max(ends[1] - position, 0) if ends else 0
         return lag
 
-    def _start_over(self, partition: int) -> list[TopicPartition]:
-        """A group with no offset is new, and has lost nothing."""
-        stored = self.consumer.committed([TopicPartition(self._topic, partition)], _QUERY_SECONDS)
-        self._move([partition], OFFSET_BEGINNING)
-        return [position for position in stored if position.offset >= 0]
+    def _poll(self) -> list[Message]:
+        """Messages, and word of a partition's end or of an offset that Kafka does not have."""
+        first, polled = self.consumer.poll(_POLL_SECONDS), []
+        for message in [] if first is None else [first, *self.consumer.consume(_BATCH, 0)]:
+            if (error := message.error()) and error.code() not in _ABOUT_A_POSITION:
+                self._on_error(error)
+            else:
+                polled.append(message)
+        if self._fatal:
+            raise KafkaException(self._fatal)
+        if self._has_lost_partitions:  # and some of these may be another reader's by now
+            self.rewind()
+            return []
+        return polled
+
+    def _recall(self, partitions: set[int]) -> None:
+        for stored in self._committed(partitions - self._positions.keys()):
+            self._positions[stored.partition] = stored.offset
+
+    def _committed(self, partitions: set[int]) -> list[TopicPartition]:
+        wanted = [TopicPartition(self._topic, partition) for partition in partitions]
+        found = self.consumer.committed(wanted, _QUERY_SECONDS) if wanted else []
+        if errors := [position.error for position in found if position.error]:
+            raise KafkaException(errors[0])
+        return [position for position in found if position.offset >= 0]
+
+    def _find_position(
+        self, partition: int, error: KafkaError, was_read: bool
+    ) -> tuple[int, Gap | None]:
+        """Where to go on, when Kafka has no offset for us or no longer has the one that we need."""
+        wanted = TopicPartition(self._topic, partition)
+        if (retained := self.consumer.get_watermark_offsets(wanted, _QUERY_SECONDS)) is None:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+        (first, end), needed = retained, self._positions.get(partition)
+        if needed is None:
+            if not was_read or self.has_offsets():
+                return first, None
+            detail = (
+                f"the source was read before, but the group {self._group} has no offsets: they "
+                "expired or were deleted, or the topic is a new one. Whatever Kafka removed "
+                f"unread is lost. The topic is read {_READ_AGAIN}"
+            )
+            return first, Gap(partition, first, detail)
+        if needed < first:
+            detail = f"offsets {needed} to {first - 1} were removed before they were read"
+            return first, Gap(partition, needed, detail)
+        # A log that a new leader cut short may have grown past our offset again.
+        if needed > end or "truncation" in error.str():
+            detail = (
+                f"the partition was read up to offset {needed}, but was cut short and now ends "
+                f"at {end}. It is read again {_READ_AGAIN}"
+            )
+            return first, Gap(partition, end, detail)
+        return needed, None
 
     def _move(self, partitions: list[int], offset: int) -> None:
         if positions := [TopicPartition(self._topic, number, offset) for number in partitions]:

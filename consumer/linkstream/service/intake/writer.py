@@ -50,9 +50,8 @@ class SourceWriter:
         self._producer.begin_transaction()
         try:
             self._produce(messages)
-            if offsets:
-                group = consumer.consumer_group_metadata()
-                self._producer.send_offsets_to_transaction(offsets, group, _PATIENT_SECONDS)
+            group = consumer.consumer_group_metadata()
+            self._producer.send_offsets_to_transaction(offsets, group, _PATIENT_SECONDS)
             self._commit()
         except KafkaException as failure:
             if not failure.args[0].txn_requires_abort():
