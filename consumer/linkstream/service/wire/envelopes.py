@@ -32,6 +32,7 @@ class Envelope(NamedTuple):
 
 EnvelopeReader = Callable[[bytes], Envelope]
 
+_INPUT_FORMAT = "kafka.input.format"
 _KINDS_BY_BRANCH = {branch: kind for kind, branch in INPUT_KINDS.items()}
 # The first byte of bare Avro is twice the union's branch. Those up to 15 are kept for new kinds.
 _KNOWN_KINDS = range(2, 2 * len(INPUT_KINDS) + 1, 2)
@@ -98,9 +99,17 @@ def read_json(data: bytes, nesting: int, keeps_payload: bool) -> Envelope:
     return Envelope(kind, datum)
 
 
-def format_hint(data: bytes, setting: str = "kafka.input.format") -> str:
+def format_hint(data: bytes, setting: str = _INPUT_FORMAT) -> str:
     """The end of a refusal's detail, for bytes that look like another format than the one set."""
-    looks_like = {MAGIC: "registry", b"{": "json", b"\2": "avro", b"\4": "avro"}.get(data[:1])
+    if data.startswith(MAGIC) and data[5:].startswith(b'{"') and data.endswith(b"}"):
+        return (
+            "; it looks like JSON Schema in a registry's frame, which no format reads. "
+            "Send plain JSON, as Connect's JsonConverter does, or Avro"
+        )
+    formats = {MAGIC: "registry", b"{": "json"}
+    if setting == _INPUT_FORMAT:  # no source is in our own Avro
+        formats |= {b"\2": "avro", b"\4": "avro"}
+    looks_like = formats.get(data[:1])
     return f"; should {setting} be {looks_like}?" if looks_like else ""
 
 
@@ -112,7 +121,7 @@ def _unknown_kind() -> RefusedError:
     return RefusedError(Reason.UNKNOWN_KIND, f"the kinds of message are {', '.join(INPUT_KINDS)}")
 
 
-def parse_json(data: bytes, nesting: int, setting: str = "kafka.input.format") -> Any:
+def parse_json(data: bytes, nesting: int, setting: str = _INPUT_FORMAT) -> Any:
     try:
         datum = _JSON.decode(data.decode().removeprefix("\ufeff"))
     except RecursionError:
