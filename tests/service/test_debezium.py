@@ -11,7 +11,7 @@ from linkstream import Linker
 from tests.service import workload
 from tests.service.process import PATIENCE
 from tests.service.test_end_to_end import pairs_of
-from tests.service.verifier import live_values
+from tests.service.verifier import live_values, read_avro
 from tests.support.connect import Connect
 from tests.support.postgres import Postgres
 from tests.support.requirements import ROOT
@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::linkstream.LinkstreamWarning")
 PAGE = (ROOT / "docs/debezium.md").read_text()
 TABLES, SOURCE, CONFIG, _, SINK = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
 LINKAGE = yaml.safe_load(CONFIG)
+DEFAULT = "alter table customers alter city set default 'Leeds';"
 CHANGES = """
     update customers set address = '1 new road' where customer_id % 9 = 0;
     update patients set (forename, last_name, dob, street, town) =
@@ -71,7 +72,7 @@ def test_two_tables_are_followed_and_connect_reads_the_result(deploy, kafka, tmp
         return {(link["file"], link["id"]): link["entity"] for link in links}
 
     with Postgres(tmp_path / "postgres") as postgres, Connect(tmp_path / "c", kafka) as connect:
-        postgres.run(TABLES + inserts(files, range(300)))
+        postgres.run(TABLES + DEFAULT + inserts(files, range(300)))
         connect.add("tables", json.loads(SOURCE)["config"] | {"database.port": postgres.port})
         connect.add("links", json.loads(SINK)["config"] | {"topics": run.topics.links})
         wait_until(lambda: len(published()) == 600, PATIENCE, f"the snapshot; see {tmp_path}")
@@ -92,5 +93,8 @@ def test_two_tables_are_followed_and_connect_reads_the_result(deploy, kafka, tmp
     print(f"{len(fresh)} rows, {len(expected)} pairs, F1 between the two {agreement:.4f}")
     assert (agreement >= 0.99, len(expected) > 100) == (True, True)
     assert "null" in lines
+    rows = (read_avro("input", one.value())["message"] for one in kafka.read(run.topics.input))
+    (last,) = [row for row in rows if (row["source"], row["id"]) == ("customers", "5000")]
+    assert last["fields"]["city"] is None, "the converter put the column's default for null"
     assert any("file=patients,id=5000" in line and "links=[Struct{" in line for line in lines)
     assert (kafka.read(run.topics.dead_letters), process.stop()) == ([], 0)

@@ -92,6 +92,17 @@ def test_an_offset_past_the_end_is_reported_as_that(deploy, kafka):
     assert "read up to offset 50, but was cut short and now ends at 2" in source.one_loss(process)
 
 
+def test_a_restart_does_not_forget_that_the_keys_are_not_the_ids(deploy, kafka):
+    source = Source(deploy, kafka)
+    source.send(1, 2, key=lambda number: str(number + 1))
+    source.read_then_stop(1, 2)
+    workload.send(kafka, source.topic, [Input("2", None)])  # the key of the record 1
+    source.send(3)
+    source.run.start()
+    source.wait_for_ids(1, 2, 3)
+    assert [letter["reason"] for letter in dead_letters(source.run)] == ["tombstone"]
+
+
 def test_timeouts_longer_than_a_transactions_default_do_not_stop_intake(deploy, kafka):
     timeouts = {"delivery.timeout.ms": 30_000, "socket.timeout.ms": 40_000}
     source = Source(deploy, kafka, {"kafka": {"producer_properties": timeouts}})

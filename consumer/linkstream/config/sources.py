@@ -8,6 +8,7 @@ from linkstream.config.section import Section
 from linkstream.config.service import TopicName, WindowConfig
 
 SourceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")]
+KeyFormat = Literal["auto", "text", "integer"]
 _Text = Annotated[str, Field(min_length=1)]
 _StreamName = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,255}$")]
 
@@ -31,6 +32,7 @@ class SourceConfig(Section):
     format: Literal["json", "registry"] = "json"
     envelope: Literal["none", "connect", "cloudevents", "debezium"] = "none"
     id: _Text | None = None
+    key_format: KeyFormat = "auto"  # any other says that the key is the id, written so
     columns: dict[str, _Text] = Field(default={})  # configured field -> its name in this source
     lasting_ids: bool | None = None
     window: WindowConfig = WindowConfig(seconds=2, records=10_000)
@@ -45,4 +47,6 @@ class SourceConfig(Section):
     def _check_topic_keys(self) -> Self:
         if self.route and self.topic is None:
             raise ValueError("route needs a topic; a file goes to the stream that --stream names")
+        if self.key_format != "auto" and not (self.topic and self.has_lasting_ids):
+            raise ValueError("key_format needs a topic and lasting_ids; no other key is read")
         return self

@@ -8,6 +8,8 @@ from linkstream.field_types.base import Distance, FieldModel, FieldType, Learnt,
 from linkstream.field_types.date import steady_date
 
 _YEAR = re.compile(r"(?<![0-9])[0-9]{4}(?![0-9])")
+_FIRST_YEAR, _LAST_YEAR = 1000, 2199
+_MARKERS = ("0000", "9999")  # for an unknown year
 
 
 class Year(FieldType):
@@ -38,10 +40,15 @@ class Year(FieldType):
         return float(value)
 
 
+def is_year_or_marker(number: int) -> bool:
+    """Whether a database's whole number is best read as it stands, and not as a count of days."""
+    return _FIRST_YEAR <= number <= _LAST_YEAR or f"{number:04}" in _MARKERS
+
+
 def year_in(text: str) -> str | None:
     if date := steady_date(text):
         year = date.dmy[:4]
     else:
         years = _YEAR.findall(text)
-        year = next((one for one in years if "1000" <= one < "2200"), "0000")
-    return None if year in ("0000", "9999") else year
+        year = next((one for one in years if _FIRST_YEAR <= int(one) <= _LAST_YEAR), "0000")
+    return None if year in _MARKERS else year

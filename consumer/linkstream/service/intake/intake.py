@@ -4,11 +4,13 @@ import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import Mapping
 
 from confluent_kafka import KafkaException, Message
 
 from linkstream.errors import BrokerError, StoreError
 from linkstream.service.dead_letters import report_refusals
+from linkstream.service.intake.keys import KeyNote
 from linkstream.service.intake.reader import SourceReader, Taken
 from linkstream.service.intake.rows import RowReader
 from linkstream.service.intake.writer import SourceWriter, transactional_id
@@ -112,7 +114,7 @@ class Intake:
 
     def _move(self, taken: Taken, reader: SourceReader, writer: SourceWriter) -> bool:
         try:
-            output = self._encode(taken)  # first, as it may wait on the registry
+            output = self._encode(taken, reader.notes)  # first, as it may wait on the registry
         except RegistryError as error:
             report_outage(self._metrics, error, source=self._name)
             return False
@@ -123,23 +125,23 @@ class Intake:
         self._report(output)
         return True
 
-    def _encode(self, taken: Taken) -> _Output:
+    def _encode(self, taken: Taken, notes: Mapping[int, KeyNote]) -> _Output:
         output = _Output()
         for gap in taken.gaps:
             refusal = Refusal(None, Reason.LOST_INPUT, gap.detail, self._name)
             self._refuse(output, refusal, gap.partition, gap.offset, None)
         for message in taken.messages:
-            if refusal_of_it := self._forward(message, output):
+            partition, offset = message.partition() or 0, message.offset() or 0
+            if refusal_of_it := self._forward(message, notes[partition], output):
                 output.kinds["refused"] += 1
-                partition, offset = message.partition() or 0, message.offset() or 0
                 self._refuse(output, refusal_of_it, partition, offset, message)
         return output
 
-    def _forward(self, message: Message, output: _Output) -> Refusal | None:
-        rows, topic = self._rows.read(message.key(), message.value()), self._kafka.topics.input
+    def _forward(self, message: Message, note: KeyNote, output: _Output) -> Refusal | None:
+        rows = self._rows.read(message.key(), message.value(), message.headers(), note)
         if isinstance(rows, Refusal):
             return rows
-        forwarded = []
+        topic, forwarded = self._kafka.topics.input, []
         for stream, record_id, fields in rows:
             key, value = (
                 stream.encode(),

@@ -1,5 +1,6 @@
 """The consumer of one source's topic."""
 
+from collections import defaultdict
 from typing import NamedTuple, Self
 
 from confluent_kafka import (
@@ -12,6 +13,7 @@ from confluent_kafka import (
 )
 
 from linkstream.config.service import KafkaConfig
+from linkstream.service.intake.keys import KeyNote
 from linkstream.service.kafka.clients import log_error, make_client
 
 _BATCH = 5000
@@ -45,6 +47,7 @@ class SourceReader:
     def __init__(self, kafka: KafkaConfig, group: str, topic: str) -> None:
         self._topic, self._group = topic, group
         self._positions: dict[int, int] = {}
+        self.notes: dict[int, KeyNote] = defaultdict(KeyNote)  # by partition
         self._has_lost_partitions = False
         overrides = {"group.id": group, "error_cb": self._on_error}
         self._fatal: KafkaError | None = None
@@ -86,11 +89,15 @@ class SourceReader:
 
     def offsets(self, partitions: set[int]) -> list[TopicPartition]:
         """What to commit for all that has been taken from these."""
-        return [TopicPartition(self._topic, one, self._positions[one]) for one in partitions]
+        return [
+            TopicPartition(self._topic, one, self._positions[one], self.notes[one].to_metadata())
+            for one in partitions
+        ]
 
     def rewind(self) -> None:
         """To the offsets of the last transaction that committed."""
         self._has_lost_partitions, self._positions = False, {}
+        self.notes.clear()
         self._move([one.partition for one in self.consumer.assignment()], OFFSET_STORED)
 
     @property
@@ -121,6 +128,7 @@ class SourceReader:
     def _recall(self, partitions: set[int]) -> None:
         for stored in self._committed(partitions - self._positions.keys()):
             self._positions[stored.partition] = stored.offset
+            self.notes[stored.partition] = KeyNote.read(stored.metadata)
 
     def _committed(self, partitions: set[int]) -> list[TopicPartition]:
         wanted = [TopicPartition(self._topic, partition) for partition in partitions]

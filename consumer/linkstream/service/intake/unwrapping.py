@@ -9,38 +9,59 @@ from linkstream.service.wire.envelopes import RefusedError
 from linkstream.service.wire.logical_types import is_connect_json, payload_of
 from linkstream.service.wire.reasons import Reason
 
+MONGODB = "mongodb"
+
 
 class RowEvent(NamedTuple):
     """Either side is an object of columns, or None. A delete has no `after`."""
 
     after: Any
     before: Any = None
-    is_first: bool = False  # no stream can hold the record yet
-    has_bare_days: bool = False  # Debezium without a schema, whose dates are numbers
+    operation: str | None = None  # Debezium's r, c, u or d, where the message says
+    connector: str | None = None  # Debezium's, such as "mysql"; "" if unnamed; None if not Debezium
+    schema: Any = None  # Connect's, of the whole payload
     subject: Any = None  # a CloudEvent's own name for the record
 
 
-def unwrap(datum: Any, envelope: str, source: str) -> RowEvent:
-    has_schema = is_connect_json(datum)
-    if has_schema and envelope != "none" and (datum := payload_of(datum)) is None:
-        return RowEvent(None)  # a tombstone, as older converters write it
+def unwrap(datum: Any, envelope: str, source: str, connector: str | None) -> RowEvent:
+    """`connector` is the one that the message's headers name."""
+    schema = None
+    if envelope != "none":
+        datum, schema = _opened(datum)
+    if datum is None:  # a tombstone, as some converters and transforms write it
+        return RowEvent(None, connector=connector)
     if not isinstance(datum, dict):
         raise RefusedError(Reason.UNDECODABLE, "the message is not an object")
+    if envelope in ("debezium", "cloudevents") and _is_cloud_change(datum):
+        data, schema = _cloud_data(datum)
+        connector = datum.get("iodebeziumconnector", connector)
+        return _change(data, datum["iodebeziumop"], source, connector, schema)
     if envelope == "debezium":
-        return _change(datum, datum.get("op"), source)._replace(has_bare_days=not has_schema)
+        if isinstance(origin := datum.get("source"), dict):
+            connector = origin.get("connector", connector)
+        return _change(datum, datum.get("op"), source, connector, schema)
     if envelope == "cloudevents":
-        return _cloud_event(datum, source)
+        return _cloud_event(datum)
     for wrapper, is_it in _SIGNS.items():
         if is_it(datum):
             detail = f"the record is wrapped; set sources.{source}.envelope: {wrapper}"
             raise RefusedError(Reason.MISSING_COLUMN, detail)
-    # Debezium's own flattening marks a delete so.
-    return (
-        RowEvent(None, datum) if datum.pop("__deleted", None) in ("true", True) else RowEvent(datum)
-    )
+    # Debezium's own flattening marks every record so.
+    if "__deleted" in datum:
+        connector = connector or ""
+    if datum.pop("__deleted", None) in ("true", True):
+        return RowEvent(None, datum, "d", connector, schema)
+    return RowEvent(datum, connector=connector, schema=schema)
 
 
-def _change(datum: Any, operation: Any, source: str) -> RowEvent:
+def _opened(datum: Any) -> tuple[Any, Any]:
+    """The payload, and Connect's schema if it came with one."""
+    return (payload_of(datum), datum["schema"]) if is_connect_json(datum) else (datum, None)
+
+
+def _change(
+    datum: Any, operation: Any, source: str, connector: str | None, schema: Any
+) -> RowEvent:
     if operation == "t":
         raise RefusedError(
             Reason.TRUNCATE,
@@ -48,43 +69,55 @@ def _change(datum: Any, operation: Any, source: str) -> RowEvent:
             "out all of them, with any that came since",
         )
     if operation not in ("r", "c", "u", "d") or not isinstance(datum, dict):
-        raise RefusedError(Reason.UNKNOWN_KIND, "not a Debezium change whose op is r, c, u or d")
+        detail = "not a Debezium change whose op is r, c, u or d"
+        if operation is None:
+            detail += f"; if it is flattened, sources.{source}.envelope is none or connect"
+        raise RefusedError(Reason.UNKNOWN_KIND, detail)
     # Debezium's MongoDB connector writes each side as JSON text.
     after, before = (
         json.loads(side) if isinstance(side, str) else side
         for side in (datum.get("after"), datum.get("before"))
     )
     if operation != "d" and after is None:
-        raise RefusedError(
-            Reason.INVALID_RECORD, f"a change whose op is {operation} has no `after`"
-        )
-    return RowEvent(None if operation == "d" else after, before, is_first=operation in ("r", "c"))
+        detail = f"a change whose op is {operation} has no `after`"
+        if connector == MONGODB:
+            detail += (
+                "; the connector's capture.mode must be change_streams_update_full. If it is, "
+                "the document was deleted before it could be looked up"
+            )
+        raise RefusedError(Reason.INVALID_RECORD, detail)
+    return RowEvent(None if operation == "d" else after, before, operation, connector or "", schema)
 
 
-def _cloud_event(datum: dict[str, Any], source: str) -> RowEvent:
+def _cloud_event(datum: dict[str, Any]) -> RowEvent:
     """In binary mode the attributes are headers, and the value is the data itself."""
     if "specversion" not in datum:
         return RowEvent(datum)
-    data: Any = datum.get("data")
-    if data is None and "data_base64" in datum:
-        data = b64decode(datum["data_base64"], validate=True)
-    if isinstance(data, str | bytes):
-        data = json.loads(data)
-    has_schema = is_connect_json(data)
-    data = payload_of(data) if has_schema else data
-    if "iodebeziumop" in datum:
-        return _change(data, datum["iodebeziumop"], source)._replace(has_bare_days=not has_schema)
+    data, schema = _cloud_data(datum)
     if data is None:
         raise RefusedError(Reason.INVALID_RECORD, "the event has no data; a tombstone deletes")
-    return RowEvent(data, subject=datum.get("subject"))
+    return RowEvent(data, schema=schema, subject=datum.get("subject"))
+
+
+def _cloud_data(event: dict[str, Any]) -> tuple[Any, Any]:
+    data: Any = event.get("data")
+    if data is None and "data_base64" in event:
+        data = b64decode(event["data_base64"], validate=True)
+    return _opened(json.loads(data) if isinstance(data, str | bytes) else data)
 
 
 def _is_change(datum: Any) -> bool:
     return isinstance(datum, dict) and datum.keys() >= {"op", "before", "after"}
 
 
+def _is_cloud_change(datum: dict[str, Any]) -> bool:
+    return datum.keys() >= {"specversion", "iodebeziumop"}
+
+
 _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
-    "debezium": lambda datum: _is_change(datum) or _is_change(datum.get("payload")),
+    "debezium": lambda datum: (
+        _is_change(datum) or _is_change(datum.get("payload")) or _is_cloud_change(datum)
+    ),
     "connect": is_connect_json,
     "cloudevents": lambda datum: datum.keys() >= {"specversion", "type", "source"},
 }

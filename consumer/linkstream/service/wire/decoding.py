@@ -112,7 +112,7 @@ class Decoder:
             file = _file_name(body.get("file"))
             if kind != "record":
                 return self._close(stream, file, body)
-            fields = flat(body.get("fields"), self._config)
+            fields = flat(body.get("fields"), self._config, self._columns[None])
             layout = self._columns[None].layout(tuple(fields))
             if file is None and layout.file:
                 file = _file_name(pick(fields, layout.file))
@@ -141,7 +141,7 @@ class Decoder:
             record_id = name_in(body.get("id"), "the id", self._id_length)
             record = Record(stream, None, record_id, (), (), {}, source, is_deleted=True)
         else:
-            fields = flat(body["fields"], self._config)
+            fields = flat(body["fields"], self._config, self._columns[source])
             layout = self._columns[source].layout(tuple(fields))
             record = self._record(stream, None, body.get("id"), fields, layout, source)
         if record.is_deleted and not is_lasting:

@@ -5,9 +5,10 @@ from itertools import islice
 from typing import Any
 
 from linkstream.config import Config
-from linkstream.service.wire.column_map import Spellings
+from linkstream.service.wire.column_map import ColumnMap, Spellings
 from linkstream.service.wire.envelopes import RefusedError
 from linkstream.service.wire.reasons import Reason
+from linkstream.service.wire.typed_objects import with_single_values
 from linkstream_producer import to_text
 from linkstream_producer.table import flatten
 from linkstream_schemas.errors import DecodeError, RegistryError, UnknownSchemaError
@@ -33,17 +34,18 @@ def check_size(value: bytes, config: Config) -> None:
         raise RefusedError(Reason.MESSAGE_TOO_LARGE, detail)
 
 
-def flat(fields: Any, config: Config) -> Mapping[str, Any]:
+def flat(fields: Any, config: Config, columns: ColumnMap) -> Mapping[str, Any]:
     """Nested objects give columns such as `address.city`, as they do in a file."""
     if not isinstance(fields, dict):
         raise RefusedError(Reason.INVALID_RECORD, "a record needs an object of fields")
     limit = config.limits.columns
-    if dict in map(type, fields.values()):
+    if not {dict, list}.isdisjoint(map(type, fields.values())):
+        fields = with_single_values(fields, columns)
         fields = dict(islice(_nested_columns(fields, config.kafka.limits.message_bytes), limit + 1))
     if len(fields) > limit:
         raise RefusedError(Reason.TOO_MANY_COLUMNS, f"over limits.columns ({limit})")
-    columns: Mapping[str, Any] = fields
-    return columns
+    flattened: Mapping[str, Any] = fields
+    return flattened
 
 
 def _nested_columns(fields: Mapping[str, Any], room: int) -> Iterator[tuple[str, object]]:

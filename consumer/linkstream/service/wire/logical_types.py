@@ -9,6 +9,7 @@ from typing import Any
 _EPOCH = datetime(1970, 1, 1)
 _DECIMAL_BYTES = 1000
 _CONNECT, _DEBEZIUM = "org.apache.kafka.connect.data.", "io.debezium."
+VARIABLE_DECIMAL = f"{_DEBEZIUM}data.VariableScaleDecimal"
 Parameters = Mapping[str, Any]
 
 
@@ -35,6 +36,10 @@ def payload_of(datum: Mapping[str, Any]) -> Any:
 
 def day_of(days: int, _: Parameters | None = None) -> date:
     return _EPOCH.date() + timedelta(days)
+
+
+def instant_of(milliseconds: int, _: Parameters | None = None) -> datetime:
+    return _moment(10**3)(milliseconds, {}).replace(tzinfo=UTC)
 
 
 def decimal_of(unscaled: bytes, scale: int) -> Decimal:
@@ -79,8 +84,8 @@ _CONVERTERS: dict[str, Callable[[Any, Parameters], Any]] = {
     f"{_CONNECT}Date": day_of,
     f"{_CONNECT}Decimal": _decimal,
     f"{_CONNECT}Time": _time(10**3),
-    f"{_CONNECT}Timestamp": lambda ticks, _: _moment(10**3)(ticks, _).replace(tzinfo=UTC),
-    f"{_DEBEZIUM}data.VariableScaleDecimal": lambda value, _: _decimal(value["value"], value),
+    f"{_CONNECT}Timestamp": instant_of,
+    VARIABLE_DECIMAL: lambda value, _: _decimal(value["value"], value),
     f"{_DEBEZIUM}time.Date": day_of,
     f"{_DEBEZIUM}time.Time": _time(10**3),
     f"{_DEBEZIUM}time.MicroTime": _time(10**6),
