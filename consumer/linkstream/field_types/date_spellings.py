@@ -52,6 +52,8 @@ def in_order(reading: Orders, order: str | None) -> str:
 def parse_date(text: str, year_last: bool) -> Orders | None:
     if ":" in text:
         text = _TIME.sub("", text)
+    if len(text) == 11 and text[4] == text[7] == "-":  # in UTC, as Debezium and XML write a date
+        text = text.removesuffix("z")
     if len(text) == 10 and text[4] == text[7] == "-":  # by far the commonest form, so made quick
         digits = text.replace("-", "")
         if len(digits) == 8 and is_digits(digits):
