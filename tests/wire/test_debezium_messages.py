@@ -4,11 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from linkstream.compare.normalise import normalise_column
 from linkstream.config import load_config
 from linkstream.service.intake.keys import KeyNote
 from linkstream.service.intake.rows import RowReader
 from linkstream.service.wire.decoding import Decoder, Refusal
 from linkstream.values.batch import UNCHANGED
+from tests.engine.streams import field_model
 
 FLATTENED = {"envelope": "none", "lasting_ids": True}
 OBJECT_ID = "65a000000000000000000007"
@@ -168,6 +170,14 @@ def test_a_decimal_with_no_schema_gets_a_warning(caplog):
 )
 def test_a_date_is_the_same_in_every_form(name, source, kind):
     assert first_record(name, {"born": kind}, **source)["born"] == "1997-01-01"
+
+
+@pytest.mark.parametrize("kind", ["date", "year"])
+def test_a_field_reads_an_iso_string_as_the_date_that_it_is(kind):
+    record = first_record("postgres/whole-isostring")
+    texts = [record["born"], record["seen"], "1997-01-01"]
+    column = normalise_column("born", texts, field_model(type=kind), {})
+    assert (record["born"], len(set(column.values))) == ("1997-01-01Z", 1)
 
 
 def test_a_year_stays_a_year_and_only_days_get_a_warning(caplog):
