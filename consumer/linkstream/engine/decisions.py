@@ -13,9 +13,10 @@ from linkstream.compare.corpus import Corpus
 from linkstream.config.stream_model import StreamModel
 from linkstream.containers.lists import offsets_of, pack
 from linkstream.containers.rows import Rows
-from linkstream.containers.stored import run_starts, union
+from linkstream.containers.stored import distinct, run_starts, union
 from linkstream.engine.ties import Clash, Ties
 from linkstream.runtime.jit import Array
+from linkstream.values.arrays import no_positions
 from linkstream.values.decisions import Decision, as_decisions, as_rows
 
 
@@ -87,14 +88,34 @@ class Decisions(Rows):
         self.replace(np.column_stack([places[self.rows[:, :2]], self.rows[:, 2]]))
 
     def holders(self, codes: Array, at_least: int) -> Array:
-        """The records with a trusted id of any of these rows, where so many records have it."""
-        corpus, found = self._corpus, []
-        for field in self.trusted:
-            column = codes[:, field]
-            values = column[(column >= 0) & (column < len(corpus.counts))]
-            if len(values := values[corpus.counts.rows[values] >= at_least]):
-                found.append(np.flatnonzero(np.isin(corpus.codes.rows[:, field], values)))
-        return union(found)
+        """The records with a trusted id of any of these rows, where so many records have it.
+
+        With them come the holders of other ids whose ties depend on theirs.
+        """
+        found = self._with_an_id_of(codes, at_least)
+        return self.holders_near(found) if len(self) or len(self.trusted) > 1 else found
+
+    def holders_near(self, records: Array) -> Array:
+        """The holders of shared ids to whom decisions and ids lead from those records.
+
+        A change to the records can let these join, or part them.
+        """
+        if not (self.trusted and len(records)):
+            return no_positions()
+        reached, ends = distinct(records), self.rows[:, :2]
+        while True:
+            holders = self._with_an_id_of(self._corpus.codes.rows[reached], at_least=2)
+            wider = union([reached, holders, ends[np.isin(ends, reached).any(axis=1)].ravel()])
+            if len(wider) == len(reached):
+                return holders
+            reached = wider
+
+    def first_to_join(self, codes: Array) -> int | None:
+        """The record to which a trusted id would tie a newcomer with this row of codes."""
+        holders = self._with_an_id_of(codes, at_least=1)
+        blocks = self._corpus.codes.rows[holders][:, self._must_agree]
+        agreeing = holders[(blocks == codes[:, self._must_agree]).all(axis=1)]
+        return int(agreeing[0]) if len(agreeing) else None
 
     def constraints(self, positions: Array) -> Constraints:
         """For a sorted closure, in its own numbers."""
@@ -123,8 +144,12 @@ class Decisions(Rows):
     def _tie(
         self, positions: Array, cleared: Sequence[Decision[int]]
     ) -> tuple[Ties, list[Decision[int]]]:
-        ties = self._standing(positions, cleared)
-        return ties, [bond for bond in self._by_trusted_id(positions) if ties.add(bond)]
+        ties, untied = self._standing(positions, cleared), []
+        for name, records in self._sharing_an_id(positions):
+            ties.join(records, name)
+            apart = (one for one in records if not ties.are_tied(records[0], one))
+            untied += [Decision(records[0], one, "same", name) for one in apart]
+        return ties, untied
 
     def _standing(self, positions: Array, cleared: Sequence[Decision[int]] = ()) -> Ties:
         """The decisions alone, without trusted ids."""
@@ -138,16 +163,26 @@ class Decisions(Rows):
                 ties.add(decision)
         return ties
 
-    def _by_trusted_id(self, positions: Array) -> Iterator[Decision[int]]:
-        """Each record with the earliest that has its value."""
+    def _sharing_an_id(self, positions: Array) -> Iterator[tuple[str, list[int]]]:
+        """For each trusted id that several of the records have: its field, and those records."""
         for field in self.trusted:
             codes = self._corpus.codes.rows[positions, field]
             order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            records, is_first = positions[order], run_starts(codes[order])
-            firsts = records[is_first][np.cumsum(is_first) - 1]
-            name = self._corpus.fields.names[field]
-            for a, b in zip(firsts[~is_first].tolist(), records[~is_first].tolist(), strict=True):
-                yield Decision(a, b, "same", name)
+            bounds = np.append(np.flatnonzero(run_starts(codes[order])), len(order))
+            records, shared = positions[order].tolist(), np.flatnonzero(np.diff(bounds) > 1)
+            for start, end in zip(
+                bounds[shared].tolist(), bounds[shared + 1].tolist(), strict=True
+            ):
+                yield self._corpus.fields.names[field], records[start:end]
+
+    def _with_an_id_of(self, codes: Array, at_least: int) -> Array:
+        corpus, found = self._corpus, []
+        for field in self.trusted:
+            column = codes[:, field]
+            values = column[(column >= 0) & (column < len(corpus.counts))]
+            if len(values := values[corpus.counts.rows[values] >= at_least]):
+                found.append(np.flatnonzero(np.isin(corpus.codes.rows[:, field], values)))
+        return union(found)
 
     def _among(self, positions: Array) -> Iterator[Decision[int]]:
         return as_decisions(self.rows[np.isin(self.rows[:, :2], positions).all(axis=1)])

@@ -57,7 +57,11 @@ def take_out(state: State, edits: Edits, arriving: int, threads: Threads) -> Dep
     inherited = np.full(arriving, -1)
     inherited[replaced >= 0] = state.estimate.entities.rows[replaced[replaced >= 0]]
     bereft = distinct(state.estimate.entities.rows[removed])
-    disturbance, decisions = Disturbance(), list(edits.decisions)
+    decisions = list(edits.decisions)
+    decided = np.array([(one.a, one.b) for one in decisions], np.int64).ravel()
+    # A record that was kept from its trusted id's group may now be able to join it.
+    changed = union([removed, decided[decided < len(corpus)]])
+    disturbance = Disturbance(state.decisions.holders_near(changed))
     if len(removed):
         state.dependence.note_removals(len(removed))
         decisions += _passed_on(state, removed, replaced)
@@ -65,7 +69,7 @@ def take_out(state: State, edits: Edits, arriving: int, threads: Threads) -> Dep
     if compacts:
         state.candidates.drop_index()
     if len(removed):
-        disturbance = _remove(state, removed, threads)
+        disturbance = disturbance.joined(_remove(state, removed, threads))
     disturbance = Disturbance(*map(corpus.remaining, disturbance))
     if compacts:
         disturbance = Disturbance(*map(corpus.ranks, disturbance))
@@ -118,8 +122,6 @@ def _is_compaction_due(state: State, edits: Edits, arriving: int) -> bool:
 def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     corpus = state.corpus
     disturbance = loosen(state, removed, "removal", threads)
-    # A record that was kept from its trusted id's group may now be able to join it.
-    holders = state.decisions.holders(corpus.codes.rows[removed], at_least=2)
     files = no_positions() if state.duplicates else distinct(corpus.files.rows[removed]).astype(int)
     pairs = equal_and_unequal(corpus, files)
     state.candidates.remove(removed)
@@ -127,7 +129,7 @@ def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     state.totals.replace(reduced(state.totals.rows, pairs - equal_and_unequal(corpus, files)))
     links = float(state.pool.links().mean())
     state.notes.links_at_overhaul = min(state.notes.links_at_overhaul, links + len(removed))
-    return disturbance.joined(Disturbance(holders, touched=state.estimate.remove(removed)))
+    return disturbance.joined(Disturbance(touched=state.estimate.remove(removed)))
 
 
 def _compact(state: State, threads: Threads) -> Array:

@@ -56,10 +56,10 @@ class Matcher:
         state, corpus = self._state, self._state.corpus
         visitor = corpus.visitor(columns)
         entities = state.estimate.entities.rows
-        if len(holders := state.decisions.holders(visitor.codes, at_least=1)):
-            positions = state.pool.closure(holders[:1])
-            is_theirs = entities[positions] == entities[holders[0]]
-            return Match((_candidate(entities[holders[0]], 1.0, positions[is_theirs]),), 0.0)
+        if (holder := state.decisions.first_to_join(visitor.codes)) is not None:
+            positions = state.pool.closure(np.array([holder]))
+            is_theirs = entities[positions] == entities[holder]
+            return Match((_candidate(entities[holder], 1.0, positions[is_theirs]),), 0.0)
         alone = corpus.subset(no_positions(), visitor)
         partners = self._find(visitor, alone, self._for_partners)
         if not len(partners):

@@ -1,7 +1,7 @@
 """Groups of records that must be one entity, built a tie at a time, and what forbids the next."""
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from linkstream.values.decisions import Decision
@@ -42,6 +42,24 @@ class Ties:
             (self._bonds if decision.decision == "same" else self._bars)[record].append(decision)
         return None
 
+    def join(self, records: Iterable[int], trusted_id: str) -> None:
+        """Ties each of the records that share an id to the earliest that nothing keeps it from."""
+        leaders_by_block: dict[Hashable, list[int]] = defaultdict(list)
+        # Groups that hold a slot are passed over once, or a file full of one id would be quadratic.
+        passed: dict[tuple[Hashable, int], int] = {}
+        for record in records:
+            block, slot = self._blocks[record], self._slots[record]
+            leaders, start = leaders_by_block[block], passed.get((block, slot), 0)
+            while start < len(leaders) and self._group(leaders[start]).get(slot, record) != record:
+                start += 1
+            passed[block, slot] = start
+            untried = range(start, len(leaders))
+            if all(self.add(Decision(leaders[at], record, "same", trusted_id)) for at in untried):
+                leaders.append(record)
+
+    def are_tied(self, a: int, b: int) -> bool:
+        return self._group(a) is self._group(b)
+
     def groups(self) -> Iterator[list[int]]:
         """Those of several records, each sorted."""
         distinct = {id(group): group for group in self._groups.values() if len(group) > 1}
@@ -49,7 +67,7 @@ class Ties:
 
     def chain(self, a: int, b: int) -> Chain:
         """The decisions that settle the pair either way, in order from `a` to `b`."""
-        return self._path(a, b) if self._group(a) is self._group(b) else self._barring(a, b)
+        return self._path(a, b) if self.are_tied(a, b) else self._barring(a, b)
 
     def _group(self, record: int) -> dict[int, int]:
         if record not in self._groups:
