@@ -84,6 +84,7 @@ def test_every_sampler_takes_a_removal_and_decisions_and_then_a_file(model, meth
 
 
 def test_the_gaps_that_a_large_stream_leaves_change_nothing_but_its_totals(monkeypatch):
+    """It is given the exact totals. tests/engine/test_removal.py has the real ones."""
     totals = streamed("pairwise", {"members": 2})._state.totals.rows
     monkeypatch.setattr(departure, "reduced", lambda *_: totals)
     monkeypatch.setattr(departure, "_is_compaction_due", lambda *_: False)
