@@ -85,6 +85,16 @@ def test_decisions_from_words_and_from_a_file_show_and_outlast_a_rebuild(run, ex
     assert after[a] == after[b]
 
 
+def test_a_rebuild_names_the_decisions_that_it_drops(run, exported, tmp_path):
+    firsts, seconds = (table(tmp_path / f"file{number}.csv") for number in (1, 2))
+    a, b = firsts[0], next(row for row in seconds if row["age"] != firsts[0]["age"])
+    names = f"file1:{a['id']}", f"file2:{b['id']}"
+    exported("link file1.csv file2.csv", f"decide same {' '.join(names)}")
+    settings = people.settings(candidates={"must_agree": ["age"]})
+    (tmp_path / "linkstream.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
+    assert f"dropped the decision that {' and '.join(names)} are the same" in run("rebuild").stderr
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [

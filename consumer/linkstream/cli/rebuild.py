@@ -38,5 +38,7 @@ def rebuild(
     for warning in rebuilt.warnings:
         if warning not in last_warnings:
             warn(warning)
+    for decision in job.dropped:
+        warn(f"dropped the decision that {decision}")
     say(f"rebuilt from {count(job.file_count, 'file')}; {describe(rebuilt)}")
     say(OUT_OF_DATE)

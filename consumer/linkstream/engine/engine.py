@@ -10,8 +10,10 @@ from linkstream.compare.normalise import Normalised, normalise_file, normalise_r
 from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel, new_model
 from linkstream.config.tuning import DEFAULT_TUNING, Tuning
+from linkstream.containers.stored import distinct
 from linkstream.engine import inquiry
 from linkstream.engine.departure import Edits
+from linkstream.engine.identical import identical_records
 from linkstream.engine.matching import Matcher
 from linkstream.engine.state import State
 from linkstream.engine.support import best_supported
@@ -26,7 +28,7 @@ from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.arrays import Arrays, no_positions
 from linkstream.values.batch import Batch
-from linkstream.values.decisions import Decision
+from linkstream.values.decisions import Decision, as_decisions
 from linkstream.values.evidence import Explanation, Match
 from linkstream.values.update import EntityEvent, Outcome, RecordResults
 
@@ -77,9 +79,11 @@ class Engine:
         batch: Batch,
         watch: Callable[[str], None] = lambda phase: None,
         edits: Edits | None = None,
+        normalised: Mapping[str, Normalised] | None = None,
     ) -> Outcome:
         """Updates the posterior. `watch` hears the phase often, and may raise to stop the update.
 
+        `normalised` holds the batch's columns, where the caller has had to read them already.
         InputError leaves the engine unchanged. After any other exception it must be discarded.
         """
         state, edits = self._state, edits or Edits()
@@ -90,7 +94,8 @@ class Engine:
                 f"candidates.prune: false weighs every pair, and stops at "
                 f"{_MOST_UNPRUNED_RECORDS} records; this file would make {size}"
             )
-        columns = self._normalise(batch.columns, watch)
+        normalised = normalised or self.normalise(batch.columns, watch)
+        columns = [normalised[name] for name in state.fields.names]
         state.mark_saved()
         self._matcher = None
         for name, column in zip(state.fields.names, columns, strict=True):
@@ -101,6 +106,32 @@ class Engine:
         if len(edits.removed) or self.has_compacted:
             self._copies = Copies(state.corpus)
         return outcome
+
+    def normalise(
+        self,
+        raw: Mapping[str, Sequence[str | None]],
+        watch: Callable[[str], None] = lambda phase: None,
+    ) -> dict[str, Normalised]:
+        """A file's columns as the stream would read them now. It changes nothing."""
+        optional = [name for name, field in self._state.config.fields.items() if field.optional]
+        return normalise_file(raw, self._models, self._learnt, optional, lambda: watch("compare"))
+
+    def normalised(self, field: str) -> Normalised:
+        """The field's values in the records that remain, as they were read."""
+        corpus = self._state.corpus
+        codes = corpus.codes.rows[corpus.remaining(), self._state.fields.names.index(field)]
+        used = distinct(codes[codes >= 0]).astype(np.int64)
+        texts = dict(zip(used.tolist(), corpus.vocabulary.texts(used), strict=True))
+        return Normalised(list(map(texts.get, codes.tolist())), self._learnt.get(field, {}), [])
+
+    def identical(self, records: Array, others: Mapping[str, Normalised]) -> Array:
+        """The other records that equal one of these, or a row of `others`, in every field."""
+        columns = [others[name].values for name in self._state.fields.names if others]
+        return identical_records(self._state.corpus, records, columns)
+
+    def decisions(self) -> list[Decision[int]]:
+        """Those that stand."""
+        return list(as_decisions(self._state.decisions.rows))
 
     def first_copy(self) -> int | None:
         """The number, from 0, of the first earlier file with just the newest one's values."""
@@ -198,15 +229,6 @@ class Engine:
 
     def _threads(self, records: int) -> Threads:
         return Threads(self._state.config.sampler.threads if records > _FEW_RECORDS else 1)
-
-    def _normalise(
-        self, raw: Mapping[str, Sequence[str | None]], watch: Callable[[str], None]
-    ) -> list[Normalised]:
-        optional = [name for name, field in self._state.config.fields.items() if field.optional]
-        columns = normalise_file(
-            raw, self._models, self._learnt, optional, lambda: watch("compare")
-        )
-        return list(columns.values())
 
     @property
     def _models(self) -> dict[str, FieldModel]:

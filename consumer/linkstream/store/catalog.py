@@ -79,6 +79,10 @@ class Catalog:
         """The newest version that brought records under a name that is in use."""
         return self.files[self._held[name][-1]] if name in self._held else None
 
+    def newest_place(self, name: str) -> int | None:
+        """The place in `files` of the version that `find` gives."""
+        return self._held[name][-1] if name in self._held else None
+
     def positions(self, name: str) -> Array:
         """Of the records that remain under that name."""
         numbers = np.array(self._held.get(name, []), np.int64)

@@ -6,7 +6,7 @@ Unlike its position, that never changes, and unlike its id, it tells nothing abo
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, astuple, dataclass, field, replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -26,6 +26,15 @@ _EMPTY = {
 }
 
 
+class Numbering(NamedTuple):
+    """How a file's records are named. Blobs written before format 4 do not say."""
+
+    has_own_ids: (
+        bool  # otherwise they are row numbers, which name somebody else in a corrected file
+    )
+    row_count: int  # with the rows that were left out as erased
+
+
 @dataclass(frozen=True)
 class Change:
     """All that a rebuild needs of a version."""
@@ -35,6 +44,7 @@ class Change:
     arrays: Mapping[str, Array] = field(default_factory=dict)  # see `array_of`
     freed: tuple[str, ...] = ()  # the names of files that were removed or replaced whole
     rewritten: Mapping[int, BlobRef] = field(default_factory=dict)  # by version, after an erasure
+    numbering: Numbering | None = None
 
 
 def array_of(blob: Blob, name: str) -> Array:
@@ -42,7 +52,7 @@ def array_of(blob: Blob, name: str) -> Array:
 
     digests   of each added record's values, where ids are lasting
     removed   serials
-    decided   rows of two serials and a verdict
+    decided   rows of two serials and a verdict; a rebuild clears those that it drops
     erased    digests of what may never come back
     blanked   the rows that a later version erased
     """
@@ -59,6 +69,7 @@ def records_blob(change: Change) -> Blob:
         "change": change.kind != "file" and change.kind,
         "source": batch.source,
         "freed": change.freed,
+        "numbering": change.numbering,
         "rewritten": [
             (version, *astuple(ref)) for version, ref in sorted(change.rewritten.items())
         ],
@@ -101,6 +112,7 @@ class StoredBatch:
             name: PackedTexts(f"column{number}", blob.arrays)
             for number, name in enumerate(blob.meta["columns"])
         }
+        self.numbering = Numbering(*blob.meta["numbering"]) if "numbering" in blob.meta else None
         self.unerased = np.delete(np.arange(len(self._ids)), array_of(blob, "blanked"))
         self.size = 2 * blob.array_bytes  # roughly, in memory
 

@@ -25,7 +25,7 @@ class Salvage:
         self.newest_readable = next(filter(None, reversed(self._manifests)), None)
 
     def catalog(self) -> tuple[Catalog, list[Decision[int]]]:
-        """Of the records that remain, and the decisions that stand among them."""
+        """Of the records that remain, and the decisions that stand among them, newest first."""
         rewritten: dict[int, BlobRef] = {}
         versions = []
         for version in reversed(self._versions):  # an erasure says where the earlier ones now are
@@ -41,9 +41,11 @@ class Salvage:
         verdicts: dict[tuple[int, int], Decision[int]] = {}
         for file, blob in reversed(versions):
             catalog.extend(file, blob)
-            verdicts |= {(one.a, one.b): one for one in as_decisions(array_of(blob, "decided"))}
+            for one in as_decisions(array_of(blob, "decided")):
+                verdicts.pop((one.a, one.b), None)
+                verdicts[one.a, one.b] = one
         catalog.compact()
-        rows = as_rows(one for one in verdicts.values() if one.decision != "clear")
+        rows = as_rows(one for one in reversed(verdicts.values()) if one.decision != "clear")
         rows[:, :2] = catalog.positions_of(rows[:, :2])
         return catalog, list(as_decisions(rows[rows.min(axis=1) >= 0]))
 

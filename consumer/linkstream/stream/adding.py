@@ -21,6 +21,7 @@ def add_file(
         batch, warnings = read_batch(data, name, stream.config, source)
     except ReadError as error:
         raise InputError(str(error)) from None
-    update = stream.add(replace(batch, replaces=replaces), watch=watch)
+    has_own_ids = bool(stream.config.id or (source and stream.config.source(source).id))
+    update = stream.add(replace(batch, replaces=replaces), watch=watch, has_own_ids=has_own_ids)
     of_update = (f"{batch.name}: {warning}" for warning in update.warnings)
     return replace(update, warnings=(*warnings * update.applied, *of_update))

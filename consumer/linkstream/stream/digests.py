@@ -5,30 +5,26 @@ They are stored, so what goes into them is part of the checkpoint format.
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from linkstream.config import Config
-from linkstream.containers.stored import is_among
+from linkstream.config.root import ColumnSource
+from linkstream.ingest.batch_checks import with_fields
 from linkstream.store.blobs import encode_text
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch
 from linkstream_producer.table import column_key
 
-_WINDOW = re.compile(r"(.+-)?window-[0-9]+-[0-9]+")
+WINDOW_NAME = re.compile(r"(?:(?P<source>.+)-)?window-[0-9]+-[0-9]+")
 
 
 class Digests:
     """Each is keyed by the stream's name, so that two streams' cannot be compared."""
 
-    def __init__(self, config: Config, stream: str) -> None:
-        self._config = config
+    def __init__(self, fields: Mapping[str, ColumnSource], stream: str) -> None:
+        self._fields = fields
         self._key = hashlib.sha256(encode_text(stream)).digest()
-
-    def has_own_ids(self, batch: Batch) -> bool:
-        """Otherwise they are row numbers, which name somebody else in a corrected file."""
-        return bool(batch.source or self._config.id)
 
     def of_rows(self, batch: Batch) -> Array:
         """Of every column, whatever the order and spelling of their names."""
@@ -37,21 +33,24 @@ class Digests:
     def of_names(self, file: str, ids: Iterable[str]) -> Array:
         return self._of(b"name", (f"{file}\0{record_id}" for record_id in ids))
 
-    def of_contents(self, batch: Batch) -> Array:
-        """What is left to know a record by in a replay that gathers it into another window."""
-        rows = _rows(batch, self._config.columns)
-        if self.has_own_ids(batch):
-            return self._of(b"content", map("\0".join, zip(batch.ids, rows, strict=True)))
-        file = "" if _WINDOW.fullmatch(batch.name) else batch.name
-        return self._of(b"content", (f"{file}\0{row}" for row in rows))
+    def of_values(self, batch: Batch) -> Array:
+        """Of the file's name and the fields. A replay may gather a record into any window."""
+        file = "" if WINDOW_NAME.fullmatch(batch.name) else batch.name
+        return self._of(b"content", (f"{file}\0{row}" for row in self._field_rows(batch)))
 
-    def are_erased(self, batch: Batch, erased: Array) -> Array:
-        if not len(erased):
-            return np.zeros(len(batch.ids), bool)
-        found = is_among(self.of_contents(batch), erased)
-        if self.has_own_ids(batch):
-            found |= is_among(self.of_names(batch.owner, batch.ids), erased)
-        return found
+    def of_ids_and_values(self, batch: Batch) -> Array:
+        """What is left to know a record by in another window or file."""
+        rows = zip(batch.ids, self._field_rows(batch), strict=True)
+        return self._of(b"content", map("\0".join, rows))
+
+    def barring(self, batch: Batch, has_own_ids: bool) -> Array:
+        """Those to store, so that these records are known if they come again."""
+        if not has_own_ids:
+            return self.of_values(batch)
+        return np.append(self.of_names(batch.owner, batch.ids), self.of_ids_and_values(batch))
+
+    def _field_rows(self, batch: Batch) -> Iterator[str]:
+        return _rows(with_fields(batch, self._fields), self._fields)
 
     def _of(self, kind: bytes, texts: Iterable[str]) -> Array:
         start, digests = hashlib.blake2b(digest_size=8, key=self._key, person=kind), bytearray()

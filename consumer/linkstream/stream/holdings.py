@@ -3,10 +3,13 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from linkstream.config import Config
+from linkstream.config import Config, load_config
+from linkstream.config.root import ColumnSource
 from linkstream.containers.lists import offsets_of
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import run_starts
@@ -38,6 +41,7 @@ class Holdings:
         self._tag_of: dict[str, int] = {}
         self._cache: OrderedDict[BlobRef, StoredBatch] = OrderedDict()
         self._cached_bytes, self._cache_lock = 0, threading.Lock()
+        self._configs: dict[int, Config] = {}
 
     def file(self, name: str) -> FileEntry:
         if (entry := self.catalog.find(name)) is None:
@@ -91,6 +95,27 @@ class Holdings:
             while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
                 self._cached_bytes -= self._cache.popitem(last=False)[1].size
         return batch
+
+    def config_at(self, version: int) -> Config:
+        """The id and fields that the stream had then, or today's if that manifest is lost."""
+        if version not in self._configs:
+            try:
+                self._configs[version] = load_config(self._folder.manifest(version).settings)
+            except DamageError:
+                return self._config
+        return self._configs[version]
+
+    @cached_property
+    def fields_of_past_erasures(self) -> list[dict[str, ColumnSource]]:
+        """Each set of fields, other than today's, under which records were erased."""
+        changes = enumerate((file.change for file in self.catalog.files), start=1)
+        steps = [one for one in changes if one[1] in ("erasure", "rebuild")]
+        by_names = {}
+        for (version, change), (_, following) in pairwise(steps):
+            if (change, following) == ("erasure", "rebuild"):
+                fields = self.config_at(version).columns
+                by_names[frozenset(fields)] = fields
+        return [one for names, one in by_names.items() if names != self._config.columns.keys()]
 
     def columns(self, positions: Array, others: bool = False) -> dict[str, Values]:
         """The records' fields as they arrived, and if asked their `others` columns too."""

@@ -1,7 +1,9 @@
 """From a request, which names records, to what the engine and the store must do."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,129 +13,113 @@ from linkstream.containers.text_table import ABSENT
 from linkstream.engine import Edits, Engine
 from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import check_batch, same_records, with_fields
+from linkstream.store.contents import Numbering
+from linkstream.stream.barring import NO_DIGESTS, Barring, Screening
+from linkstream.stream.change_plan import ChangePlan
 from linkstream.stream.digests import Digests
 from linkstream.stream.erasing import Erasure, find_copies
 from linkstream.stream.holdings import Holdings
+from linkstream.stream.notices import MOST_NAMED, Notice
+from linkstream.stream.numbering import counterparts, guess_own_ids, stored_numbering
+from linkstream.stream.updating import UpdatePlanner
 from linkstream.values.arrays import Array
-from linkstream.values.batch import UNCHANGED, Batch, RecordName, Removal, Request, Ruling
+from linkstream.values.batch import Batch, RecordName, Removal, Request, Ruling
 from linkstream.values.decisions import Decision
 from linkstream.values.update import ChangeKind
-from linkstream_producer.table import column_key
 
 
 class NameTakenError(InputError):
     """The stream has other records under this file's name. Each caller says how to go on."""
 
 
-@dataclass(frozen=True)
-class ChangePlan:
-    kind: ChangeKind
-    batch: Batch  # the records to add
-    edits: Edits = field(default_factory=Edits)
-    departing: tuple[RecordName, ...] = ()  # the names that no record will have any more
-    freed: tuple[str, ...] = ()
-    digests: Array | None = None
-    erasure: Erasure | None = None
-    warnings: tuple[str, ...] = ()
-    is_needless: bool = False  # the stream is already as asked
-
-
 class Planner:
-    """It changes nothing, and raises InputError for a request that cannot be met."""
+    """Works out what a request must change, and changes nothing.
+
+    It raises InputError for a request that cannot be met.
+    """
 
     def __init__(self, config: Config, stream: str, engine: Engine, holdings: Holdings) -> None:
         self._config, self._stream, self._engine = config, stream, engine
         self._holdings, self._catalog = holdings, holdings.catalog
-        self._digests = Digests(config, stream)
+        self._digests = Digests(config.columns, stream)
+        self.updates = UpdatePlanner(engine, holdings, self._digests)
 
-    def plan(self, request: Request) -> ChangePlan:
+    def plan(self, request: Request, has_own_ids: bool | None = None) -> ChangePlan:
+        """`has_own_ids` says whether a batch's ids are more than row numbers, if that is known."""
         if isinstance(request, Removal):
             return self._removal(request)
         if isinstance(request, Ruling):
             return self._ruling(request)
         check_batch(request, self._config)
-        is_erased = self._digests.are_erased(request, self._catalog.erased)
-        batch = request.take(np.flatnonzero(~is_erased).tolist())
-        plan = self._update(batch, batch.source) if batch.source else self._file(batch)
-        if is_erased.any():
-            warning = f"{is_erased.sum()} of its records were erased before, and are left out"
-            return replace(plan, warnings=(warning,))
-        return plan
+        if has_own_ids is None:
+            has_own_ids = guess_own_ids(self._config, self._holdings, request)
+        screening = Barring(self._config, self._stream, self._holdings).screen(request, has_own_ids)
+        batch = request.take(np.flatnonzero(~screening.is_barred).tolist())
+        if batch.source:
+            plan = self.updates.plan(batch)
+        else:
+            numbering = Numbering(has_own_ids, len(request.ids))
+            plan = replace(self._file(batch, has_own_ids), numbering=numbering)
+        return replace(
+            plan,
+            barred=len(request.ids) - len(batch.ids),
+            bars=screening.digests,
+            notices=(*_notices_of_erased(request, screening, plan), *plan.notices),
+        )
 
-    def _file(self, batch: Batch) -> ChangePlan:
+    def _file(self, batch: Batch, has_own_ids: bool) -> ChangePlan:
         if batch.replaces:
             self._holdings.file(batch.name)
-        if (entry := self._catalog.find(batch.name)) is None:
+        if (number := self._catalog.newest_place(batch.name)) is None:
             return ChangePlan("file", batch)
-        if entry.source:
+        if (entry := self._catalog.files[number]).source:
             raise InputError(
                 f"{batch.name!r} is a source of stream {self._stream!r}; read the file as that "
                 "source's, or give it another name"
             )
-        stored = self._holdings.stored(entry)
+        stored, positions = self._holdings.stored(entry), self._catalog.positions(batch.name)
+        if not batch.replaces and same_records(stored.batch(), batch):
+            return ChangePlan("file", batch, is_needless=True)
+        held = stored.batch(self._catalog.origins(positions)[1])
         if batch.replaces:
-            positions = self._catalog.positions(batch.name)
-            held = stored.batch(self._catalog.origins(positions)[1])
-            return self._replacement(batch, with_fields(held, self._config.columns), positions)
-        if not same_records(stored.batch(), batch):
+            had_own_ids, _ = stored_numbering(self._config, self._holdings, number, stored)
+            held = with_fields(held, self._config.columns)
+            return self._replacement(batch, held, positions, has_own_ids and had_own_ids)
+        if not same_records(held, batch):
             raise NameTakenError(
                 f"stream {self._stream!r} already has a different file named {batch.name!r}"
             )
         return ChangePlan("file", batch, is_needless=True)
 
-    def _replacement(self, batch: Batch, held: Batch, positions: Array) -> ChangePlan:
+    def _replacement(self, batch: Batch, held: Batch, positions: Array, by_id: bool) -> ChangePlan:
         """The whole file comes anew, so that the rule of one record per file holds for it."""
         old_rows, new_rows = (self._digests.of_rows(one).tolist() for one in (held, batch))
         if dict(zip(held.ids, old_rows, strict=True)) == dict(
             zip(batch.ids, new_rows, strict=True)
         ):
             return ChangePlan("replacement", batch, is_needless=True)
-        has_ids = self._digests.has_own_ids(batch)
-        by_key = dict(zip(held.ids if has_ids else old_rows, positions.tolist(), strict=True))
-        replaced = [by_key.pop(key, ABSENT) for key in (batch.ids if has_ids else new_rows)]
+        rows = counterparts(held, batch, self._digests, by_id)
+        replaced = np.full(len(rows), ABSENT, np.int64)
+        replaced[rows != ABSENT] = positions[rows[rows != ABSENT]]
         staying = set(batch.ids)
         return ChangePlan(
             "replacement",
             batch,
-            Edits(positions, np.array(replaced, np.int64)),
+            Edits(positions, replaced),
             departing=tuple(RecordName(batch.name, one) for one in held.ids if one not in staying),
             freed=(batch.name,),
+            notices=() if by_id else (*self._lost_decisions(np.setdiff1d(positions, replaced)),),
         )
 
-    def _update(self, batch: Batch, source: str) -> ChangePlan:
-        positions = self._holdings.find(source, batch.ids)
-        batch = self._with_unchanged(batch, positions)
-        digests, is_known = self._digests.of_rows(batch), positions != ABSENT
-        is_news = ~is_known
-        is_news[is_known] = digests[is_known] != self._catalog.digests(positions[is_known])
-        leaving = union([self._holdings.find(source, batch.deleted)])
-        if batch.replaces:
-            leaving = np.setdiff1d(self._catalog.positions(source), positions)
-        leaving = leaving[leaving != ABSENT]
-        return ChangePlan(
-            "update",
-            batch.take(np.flatnonzero(is_news).tolist()),
-            Edits(union([leaving, positions[is_known & is_news]]), positions[is_news]),
-            departing=tuple(self._catalog.names(leaving)),
-            digests=digests[is_news],
-            is_needless=not (is_news.any() or len(leaving)),
-        )
-
-    def _with_unchanged(self, batch: Batch, positions: Array) -> Batch:
-        """Fills in the values that a database left out of a change, from the record replaced."""
-        names = [name for name, values in batch.columns.items() if UNCHANGED in values]
-        if not names:
-            return batch
-        columns = {**batch.columns}
-        for name in names:
-            rows = np.flatnonzero(np.array(batch.columns[name], object) == UNCHANGED)
-            known = rows[positions[rows] != ABSENT]
-            stored = self._holdings.columns(positions[known], others=True)
-            values = np.array(batch.columns[name], object)
-            values[rows] = None
-            values[known] = {column_key(one): stored[one] for one in stored}.get(column_key(name))
-            columns[name] = values.tolist()
-        return replace(batch, columns=columns)
+    def _lost_decisions(self, unmatched: Array) -> Iterator[Notice]:
+        gone = set(unmatched.tolist())
+        if lost := [one for one in self._engine.decisions() if not gone.isdisjoint((one.a, one.b))]:
+            yield Notice(
+                f"{len(lost)} decisions were about rows that have changed or gone. Without ids a "
+                "corrected row is a new record, so make again those that still hold. By the old "
+                "row numbers, they were",
+                list(map(self._holdings.named, lost)),
+            )
 
     def _removal(self, removal: Removal) -> ChangePlan:
         erasure = None
@@ -161,8 +147,23 @@ class Planner:
             departing=tuple(self._catalog.names(removed)),
             freed=freed,
             erasure=erasure,
+            bars=erasure.digests if erasure else NO_DIGESTS,
+            notices=(*erasure.notices, *self._identical(removed, erasure)) if erasure else (),
             is_needless=not (len(removed) or freed or (erasure and erasure.rows)),
         )
+
+    def _identical(self, removed: Array, erasure: Erasure) -> Iterator[Notice]:
+        """Whoever asked to be forgotten may well be in the stream again, under another name."""
+        departed = {}
+        with suppress(InputError):  # dates that read both ways, in a stream that knows no order
+            departed = self._engine.normalise(erasure.departed)
+        if len(records := self._engine.identical(removed, departed)):
+            files = sorted(set(self._catalog.file_names(records)))
+            yield Notice(
+                f"{len(records)} records with the same values as erased ones remain, in "
+                f"{', '.join(map(repr, files[:MOST_NAMED]))}; erase them too if they are the same",
+                self._catalog.names(records[: MOST_NAMED + 1]),
+            )
 
     def _ruling(self, ruling: Ruling) -> ChangePlan:
         position, name = self._holdings.position, self._holdings.name
@@ -191,6 +192,17 @@ class Planner:
 
     def _no_records(self, kind: ChangeKind) -> Batch:
         return no_records(kind, self._engine.version + 1, self._config)
+
+
+def _notices_of_erased(request: Batch, screening: Screening, plan: ChangePlan) -> Iterator[Notice]:
+    if count := screening.is_barred.sum():
+        yield Notice(f"{count} of its records were erased before, and are left out")
+    if len(rows := np.flatnonzero(screening.is_copy)) and not plan.is_needless:
+        yield Notice(
+            f"{len(rows)} of its records have the id and values of one that was erased from "
+            "another file, and were added; erase them too if they are the same",
+            [RecordName(request.owner, request.ids[row]) for row in rows.tolist()],
+        )
 
 
 def no_records(kind: ChangeKind, version: int, config: Config) -> Batch:

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.config import Config, load_config
 from linkstream.config.stream_model import stated_settings
 from linkstream.engine import Edits, Engine
+from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import check_batch, with_fields
 from linkstream.posterior.estimate import Identities
 from linkstream.store.contents import Change, StoredBatch
@@ -19,9 +21,21 @@ from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
 from linkstream.stream.planning import no_records
-from linkstream.stream.stream import add_batch
+from linkstream.stream.rereading import Reader, Reading, reading_of, rows_of
+from linkstream.stream.stream import naming_file
+from linkstream.values.arrays import Array
+from linkstream.values.batch import RecordName
+from linkstream.values.decisions import Decision, as_decisions, as_rows
 from linkstream.values.phases import Watch
 from linkstream.values.update import Outcome, Summary
+
+
+class _Former(NamedTuple):
+    """What a rebuild keeps of the stream's last state, with the records numbered without gaps."""
+
+    identities: Identities
+    decisions: set[Decision[int]]
+    reading: Reading
 
 
 class Rebuild:
@@ -37,8 +51,12 @@ class Rebuild:
         self._salvage = Salvage(folder)
         self._engine = Engine(config, folder.name)
         self.file_count = self._salvage.version
-        self._former = self._read_identities()
+        self._former = self._read_former()
         self._catalog, self._decisions = self._salvage.catalog()
+        optional = [name for name, field in config.fields.items() if field.optional]
+        self._reader = Reader(self._engine.model.fields, optional)
+        self._first_reader = Reader(self._engine.model.fields, optional)
+        self.dropped: list[Decision[RecordName]] = []  # by `commit`, as the new model forbids them
 
     @property
     def keeps_ids(self) -> bool:
@@ -53,19 +71,29 @@ class Rebuild:
             stored = StoredBatch(self._folder.read_blob(file.records))
             batch = with_fields(stored.batch(remaining), self._config.columns)
             check_batch(batch, self._config)
-            yield add_batch(self._engine, batch, watch).summary
+            first = self._first_reading(stored, remaining)
+            with naming_file(batch):
+                outcome = self._engine.add(batch, watch, normalised=self._reader.read(batch, first))
+            yield outcome.summary
 
     def commit(self) -> Summary:
         batch = no_records("rebuild", self.file_count + 1, self._config)
-        outcome = self._engine.add(batch, edits=Edits(decisions=tuple(self._decisions)))
+        # Before format 4, a rebuild did not record which decisions it dropped.
+        standing = [d for d in self._decisions if not self._former or d in self._former.decisions]
+        edits = Edits(decisions=tuple(standing))
+        outcome = self._engine.add(batch, edits=edits, normalised=self._reader.conclusion())
+        kept = set(self._engine.decided)
+        self.dropped = [self._named(one) for one in standing if one not in kept]
+        cleared = as_rows(replace(d, decision="clear") for d in self._decisions if d not in kept)
+        cleared[:, :2] = self._catalog.serials[cleared[:, :2]]
         summary = replace(
             outcome.summary, changed_records=outcome.summary.records, change="rebuild"
         )
-        events = self._engine.inherit(self._former) if self._former else []
+        events = self._engine.inherit(self._former.identities) if self._former else []
         retired = np.array([one for event in events for one in event.others], np.int64)
         outcome = outcome._replace(summary=summary, events=tuple(events), entities=retired)
         draft = Uncommitted(
-            Change(batch, "rebuild"),
+            Change(batch, "rebuild", {"decided": cleared}),
             superseding(outcome, list(self._unpublished())),
             self._engine.model,
             stated_settings(self._config),
@@ -79,13 +107,27 @@ class Rebuild:
             sweep(self._folder, manifest, self._catalog)
         return manifest.summary
 
+    def _first_reading(self, stored: StoredBatch, remaining: Array) -> Reading:
+        """Of the next file's remaining rows. With no state to ask, removed rows help to tell."""
+        if self._former:
+            start = self._engine.record_count
+            return rows_of(self._former.reading, range(start, start + len(remaining)))
+        with suppress(InputError):
+            whole = self._first_reader.read(with_fields(stored.batch(), self._config.columns), {})
+            return rows_of(whole, np.searchsorted(stored.unerased, remaining).tolist())
+        return {}
+
+    def _named(self, decision: Decision[int]) -> Decision[RecordName]:
+        a, b = self._catalog.names(np.array([decision.a, decision.b]))
+        return Decision(a, b, decision.decision)
+
     def _unpublished(self) -> Iterator[Outcome]:
         newest = self._salvage.newest_readable
         for version in undelivered(self._folder, newest, self._catalog) if newest else ():
             with suppress(DamageError):
                 yield read_outbox(self._folder, self._catalog, version)
 
-    def _read_identities(self) -> Identities | None:
+    def _read_former(self) -> _Former | None:
         newest = self._salvage.newest_readable
         if newest is None or newest.version < self.file_count:
             return None
@@ -94,4 +136,7 @@ class Rebuild:
             former.restore(read_pool(self._folder, read_chain(self._folder, newest)))
         except DamageError:
             return None
-        return former.identities()
+        rows = as_rows(former.decisions())
+        rows[:, :2] = np.searchsorted(np.flatnonzero(former.entities >= 0), rows[:, :2])
+        reading = reading_of(former, self._engine.model.fields)
+        return _Former(former.identities(), set(as_decisions(rows)), reading)

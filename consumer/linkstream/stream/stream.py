@@ -1,7 +1,7 @@
 """One stream: an engine kept in step with its checkpoints. The service and the library share it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from linkstream.config import Config
 from linkstream.config.model_changes import conflicts
 from linkstream.config.stream_model import stated_settings
 from linkstream.containers.stored import distinct
-from linkstream.engine import Edits, Engine
+from linkstream.engine import Engine
 from linkstream.errors import CheckpointError, ConfigError, ConflictError, InputError, StoreError
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.runtime.memory import release_free_memory
@@ -29,11 +29,13 @@ from linkstream.store.reading import (
 )
 from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
-from linkstream.stream.digests import Digests
+from linkstream.stream.barring import Barring
+from linkstream.stream.change_plan import ChangePlan
 from linkstream.stream.erasing import rewrite
 from linkstream.stream.holdings import Holdings
+from linkstream.stream.numbering import stored_numbering
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
-from linkstream.stream.planning import ChangePlan, Planner
+from linkstream.stream.planning import Planner
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch, RecordName, Request
 from linkstream.values.decisions import as_rows
@@ -52,6 +54,7 @@ class Update:
     seconds: Mapping[str, float]
     applied: bool
     warnings: tuple[str, ...] = ()
+    barred: int = 0  # records that were left out, as they were erased before
 
 
 class _Loaded(NamedTuple):
@@ -142,7 +145,12 @@ class Stream:
         return with_fields(stored.batch(), self.config.columns)
 
     def are_erased(self, batch: Batch) -> Array:
-        return Digests(self.config, self.name).are_erased(batch, self.catalog.erased)
+        """For records that come again under a stored file's name, but are not in it."""
+        number = self.catalog.newest_place(batch.name)
+        if number is None or not len(self.catalog.erased):
+            return np.zeros(len(batch.ids), bool)
+        has_own_ids, _ = stored_numbering(self.config, self.holdings, number)
+        return Barring(self.config, self.name, self.holdings).recognises(batch, has_own_ids)
 
     def names(self, records: Array) -> list[RecordName]:
         return self.catalog.names(records)
@@ -153,38 +161,32 @@ class Stream:
         cursor: dict[str, Any] | None = None,
         watch: Watch | None = None,
         approve: Callable[[Summary], None] = lambda summary: None,
+        has_own_ids: bool | None = None,
     ) -> Update:
-        """Compute the next version and commit it. `watch` and `approve` may raise to stop that."""
-        engine, timer = self.engine, PhaseTimer(watch)
+        """Compute the next version and commit it. `watch` and `approve` may raise to stop that.
+
+        An update of lasting ids may take several versions, of which only the last has `cursor`.
+        """
+        planner, timer = self._planner(), PhaseTimer(watch)
         if cursor is not None and self.version != self._version_seen:
             # The caller worked out its cursor without the versions that a reload has found.
             raise ConflictError(
                 f"another writer took stream {self.name!r} to version {self.version}"
             )
         self.finish_erasure()
-        plan = Planner(self.config, self.name, engine, self.holdings).plan(request)
+        plan = planner.plan(request, has_own_ids)
+        named = {notice.text: str(notice) for notice in plan.notices}
         if self.manifest and plan.is_needless:
-            return Update(self.manifest.summary, (), {}, False, plan.warnings)
-        outcome = None
-        try:
-            outcome = add_batch(engine, plan.batch, timer, plan.edits)
-            outcome = self._completed(outcome, plan)
-            approve(outcome.summary)
-            timer("checkpoint")
-            self._commit(plan, outcome, cursor)
-        except BaseException as error:
-            if outcome is not None or not isinstance(error, InputError):
-                self._loaded = None
-            if isinstance(error, ConflictError):
-                self._sweep_lost_work()
-            raise
-        summary, self._version_seen = self.require_files().summary, self.version
-        self._last_outcome = outcome._replace(summary=summary)
-        if plan.erasure:
-            self.finish_erasure()
-        if self.version % _VERSIONS_PER_RELEASE == 0:
-            release_free_memory()
-        return Update(summary, outcome.events, timer.seconds(), True, summary.warnings)
+            return Update(self.manifest.summary, (), {}, False, (*named.values(),), plan.barred)
+        outcomes = [self._apply(plan, None if plan.later else cursor, timer, approve)]
+        for turn in plan.later:
+            step = self._planner().updates.plan_turn(turn)
+            is_last = turn is plan.later[-1]
+            outcomes.append(self._apply(step, cursor if is_last else None, timer, approve))
+        summary = _as_one([outcome.summary for outcome in outcomes])
+        events = tuple(event for outcome in outcomes for event in outcome.events)
+        warnings = tuple(named.get(warning, warning) for warning in summary.warnings)
+        return Update(summary, events, timer.seconds(), True, warnings, plan.barred)
 
     def finish_erasure(self) -> bool:
         """Deletes what the newest erasure has left, and says whether that is now nothing."""
@@ -227,13 +229,47 @@ class Stream:
             raise InputError(f"stream {self.name!r} has no files yet")
         return self.manifest
 
+    def _planner(self) -> Planner:
+        return Planner(self.config, self.name, self.engine, self.holdings)
+
+    def _apply(
+        self,
+        plan: ChangePlan,
+        cursor: dict[str, Any] | None,
+        timer: PhaseTimer,
+        approve: Callable[[Summary], None],
+    ) -> Outcome:
+        """Makes one version."""
+        outcome = None
+        try:
+            with naming_file(plan.batch):
+                outcome = self.engine.add(plan.batch, timer, plan.edits, plan.normalised)
+            outcome = self._completed(outcome, plan)
+            approve(outcome.summary)
+            timer("checkpoint")
+            self._commit(plan, outcome, cursor)
+        except BaseException as error:
+            if outcome is not None or not isinstance(error, InputError):
+                self._loaded = None
+            if isinstance(error, ConflictError):
+                self._sweep_lost_work()
+            raise
+        summary, self._version_seen = self.require_files().summary, self.version
+        self._last_outcome = outcome = outcome._replace(summary=summary)
+        if plan.erasure:
+            self.finish_erasure()
+        if self.version % _VERSIONS_PER_RELEASE == 0:
+            release_free_memory()
+        return outcome
+
     def _completed(self, outcome: Outcome, plan: ChangePlan) -> Outcome:
         """With what only the names of files and records can tell."""
+        notices = (notice.text for notice in plan.notices)
         summary = replace(
             outcome.summary,
             change=plan.kind,
             removed_records=len(plan.departing),
-            warnings=(*self._copy_warning(plan), *plan.warnings, *outcome.summary.warnings),
+            warnings=(*self._copy_warning(plan), *notices, *outcome.summary.warnings),
         )
         return outcome._replace(summary=summary, removed=plan.departing)
 
@@ -255,11 +291,10 @@ class Stream:
         arrays = {"removed": catalog.serials[plan.edits.removed], "decided": self._decided(plan)}
         if plan.digests is not None:
             arrays["digests"] = plan.digests
-        rewritten = {}
+        arrays["erased"], rewritten = plan.bars, {}
         if plan.erasure:
-            arrays["erased"] = plan.erasure.digests
             rewritten = rewrite(self.folder, holdings, plan.erasure, engine.version)
-        change = Change(plan.batch, plan.kind, arrays, plan.freed, rewritten)
+        change = Change(plan.batch, plan.kind, arrays, plan.freed, rewritten, plan.numbering)
         delta = None if plan.erasure else engine.delta()
         draft = Uncommitted(
             change, outcome, engine.model, self._settings, cursor, engine.snapshot, delta
@@ -317,9 +352,21 @@ class Stream:
         return manifest, catalog, engine
 
 
-def add_batch(engine: Engine, batch: Batch, watch: Watch, edits: Edits | None = None) -> Outcome:
+def _as_one(summaries: list[Summary]) -> Summary:
+    """The last version of an update, with what all its versions did."""
+    warnings = dict.fromkeys(warning for one in summaries for warning in one.warnings)
+    return replace(
+        summaries[-1],
+        file_records=sum(one.file_records for one in summaries),
+        removed_records=sum(one.removed_records for one in summaries),
+        warnings=tuple(warnings) if len(summaries) > 1 else summaries[-1].warnings,
+    )
+
+
+@contextmanager
+def naming_file(batch: Batch) -> Iterator[None]:
     """The engine knows no file names, so its refusals get one here."""
     try:
-        return engine.add(batch, watch, edits)
+        yield
     except InputError as error:
         raise InputError(f"file {batch.name!r}: {error}") from None

@@ -1,0 +1,109 @@
+"""Plans an update of a source whose ids are lasting."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linkstream.containers.stored import union
+from linkstream.containers.text_table import ABSENT
+from linkstream.engine import Edits, Engine
+from linkstream.stream.change_plan import ChangePlan
+from linkstream.stream.digests import Digests
+from linkstream.stream.holdings import Holdings
+from linkstream.stream.notices import Notice
+from linkstream.stream.turns import Turn, split, turn_numbers
+from linkstream.values.arrays import Array
+from linkstream.values.batch import UNCHANGED, Batch
+from linkstream.values.decisions import Decision
+from linkstream_producer.table import column_key
+
+
+class UpdatePlanner:
+    """Works out which of a source's records are new, changed or gone, and changes nothing."""
+
+    def __init__(self, engine: Engine, holdings: Holdings, digests: Digests) -> None:
+        self._engine, self._digests = engine, digests
+        self._holdings, self._catalog = holdings, holdings.catalog
+
+    def plan(self, batch: Batch) -> ChangePlan:
+        return self._in_turns(self._update(batch))
+
+    def plan_turn(self, turn: Turn) -> ChangePlan:
+        """One of a plan's `later` turns, once those before it are committed."""
+        plan = replace(self._update(turn.batch), normalised=turn.normalised)
+        position = self._holdings.position
+        standing = [Decision(position(one.a), position(one.b), "same") for one in turn.decisions]
+        if not (lost := self._engine.new_decisions(standing)):
+            return plan
+        replaced = self._holdings.find(turn.batch.owner, plan.batch.ids).tolist()
+        heirs = {old: len(self._catalog) + row for row, old in enumerate(replaced)}
+        decisions = tuple(
+            replace(one, a=heirs.get(one.a, one.a), b=heirs.get(one.b, one.b)) for one in lost
+        )
+        notice = Notice(
+            f"{len(lost)} decisions that were dropped while only some of their records had been "
+            "updated were made again"
+        )
+        return replace(plan, edits=plan.edits._replace(decisions=decisions), notices=(notice,))
+
+    def _update(self, batch: Batch) -> ChangePlan:
+        source = batch.owner
+        positions = self._holdings.find(source, batch.ids)
+        batch = self._with_unchanged(batch, positions)
+        digests, is_known = self._digests.of_rows(batch), positions != ABSENT
+        is_news = ~is_known
+        is_news[is_known] = digests[is_known] != self._catalog.digests(positions[is_known])
+        leaving = union([self._holdings.find(source, batch.deleted)])
+        if batch.replaces:
+            leaving = np.setdiff1d(self._catalog.positions(source), positions)
+        leaving = leaving[leaving != ABSENT]
+        return ChangePlan(
+            "update",
+            batch.take(np.flatnonzero(is_news).tolist()),
+            Edits(union([leaving, positions[is_known & is_news]]), positions[is_news]),
+            departing=tuple(self._catalog.names(leaving)),
+            digests=digests[is_news],
+            is_needless=not (is_news.any() or len(leaving)),
+        )
+
+    def _in_turns(self, plan: ChangePlan) -> ChangePlan:
+        """Leaves for later versions the records that would otherwise lose a decision."""
+        removed, replaced = plan.edits.removed, plan.edits.replaced
+        if self._engine.model.duplicates_within_file or replaced is None or len(removed) < 2:
+            return plan
+        leaving = set(np.setdiff1d(removed, replaced).tolist())
+        bonds = [
+            one
+            for one in self._engine.decisions()
+            if one.decision == "same" and leaving.isdisjoint((one.a, one.b))
+        ]
+        if not (bonds and (turns := turn_numbers(replaced, bonds)).any()):
+            return plan
+        first, *later, last = split(plan.batch, self._engine.normalise(plan.batch.columns), turns)
+        updated = set(replaced.tolist())
+        at_risk = (one for one in bonds if not updated.isdisjoint((one.a, one.b)))
+        last = last._replace(decisions=list(map(self._holdings.named, at_risk)))
+        return replace(
+            plan,
+            batch=first.batch,
+            edits=Edits(np.setdiff1d(removed, replaced[turns > 0]), replaced[turns == 0]),
+            digests=self._digests.of_rows(first.batch),
+            normalised=first.normalised,
+            later=(*later, last),
+        )
+
+    def _with_unchanged(self, batch: Batch, positions: Array) -> Batch:
+        """Fills in the values that a database left out of a change, from the record replaced."""
+        names = [name for name, values in batch.columns.items() if UNCHANGED in values]
+        if not names:
+            return batch
+        columns = {**batch.columns}
+        for name in names:
+            rows = np.flatnonzero(np.array(batch.columns[name], object) == UNCHANGED)
+            known = rows[positions[rows] != ABSENT]
+            stored = self._holdings.columns(positions[known], others=True)
+            values = np.array(batch.columns[name], object)
+            values[rows] = None
+            values[known] = {column_key(one): stored[one] for one in stored}.get(column_key(name))
+            columns[name] = values.tolist()
+        return replace(batch, columns=columns)
