@@ -11,6 +11,7 @@ from tests.service.changing import Table, kill_during_changes
 from tests.service.deployment import SHORT_SESSION, STATIC_MEMBER, new_topic
 from tests.service.faults import Kill
 from tests.service.verifier import dead_letters, live_values
+from tests.service.workload import Input
 from tests.support.cli import run_cli
 from tests.support.waiting import wait_until
 
@@ -58,6 +59,40 @@ def test_a_rebalance_of_a_source_loses_and_doubles_nothing(deploy, kafka, tmp_pa
     first.kill()
     table.change()
     table.verify(run)
+
+
+def test_a_decision_outlasts_one_window_and_an_erased_id_is_reported(deploy, kafka):
+    crm = {"topic": new_topic(kafka), "lasting_ids": True, "window": {"records": 2, "seconds": 2}}
+    run = deploy({"sources": {"crm": crm}, "model": {"duplicates_within_file": False}})
+    config, linker, process = run.write_config(), Linker(run.config), run.start()
+    rows = iter(next(iter(workload.people(files=1).values())))
+
+    def window(*ids):
+        values = (json.dumps(next(rows) | {"id": one}).encode() for one in ids)
+        workload.send(kafka, crm["topic"], list(map(Input, ids, values)))
+
+    def published(version):
+        process.wait_for("version published", version=version)
+        return {link["id"]: link["entity"] for link in live_values(run, "links", "link")}
+
+    window("ann", "bo")
+    window("cy", "forgotten")
+    published(2)
+    assert run_cli("decide", "--send", "same", "crm:ann", "crm:cy", "-c", config).returncode == 0
+    assert run_cli("remove", "--send", "--erase", "crm:forgotten", "-c", config).returncode == 0
+    published(4)
+    window("ann", "cy")
+    links = published(6)
+    assert links["ann"] == links["cy"]
+    assert linker.explain(("crm", "ann"), ("crm", "cy")).decisions
+    assert process.metric("versions_total", change="update") == 4
+
+    window("forgotten", "bo")  # with a version of its own, and then with none
+    assert "forgotten" not in published(7)
+    window("forgotten")
+    wait_until(lambda: process.metric("barred_records_total") == 2)
+    assert len(process.events("records that were erased came again, and were left out")) == 2
+    assert "forgotten" not in process.log.read_text()
 
 
 def test_commands_sent_as_messages_and_the_entities_topic(deploy, kafka, tmp_path):

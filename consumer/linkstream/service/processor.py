@@ -20,6 +20,7 @@ from linkstream.service.wire.decoding import Close, Record, Refusal
 from linkstream.service.wire.reasons import Reason
 from linkstream.service.worker import Handler, Progress
 from linkstream.stream.stream import Stream, Update
+from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch
 
 log = logging.getLogger(__name__)
@@ -109,7 +110,7 @@ class StreamProcessor:
             own_cursor,
             self._read_stored,
             topic_id,
-            stream.are_erased,
+            self._are_erased,
         )
         self._show_state()
         log.info("stream loaded", extra={"stream": name, "version": stream.version})
@@ -192,13 +193,15 @@ class StreamProcessor:
 
         # 2. Compute the update, and write its blobs.
         # 3. Create the manifest if it is absent. This is the commit; the loser gets ConflictError.
+        before = self._stream.version
         try:
             update = self._retry(partial(self._add, file))
         except InputError as error:
             self._dead_letters.handle(file.refused(self._name, str(error)))
             return
+        self._note_barred(update.barred)
         if not update.applied:
-            self._metrics.count_resent(len(file.messages))
+            self._metrics.count_resent(len(file.messages) - update.barred)
             self._passed_over.append(file.span)
             return
         self._has_cursor = True
@@ -210,7 +213,9 @@ class StreamProcessor:
         started = time.perf_counter()
         self._delivery.publish()
         self._note_published()
-        self._report(update, publishing=time.perf_counter() - started)
+        self._report(
+            update, self._stream.version - before, publishing=time.perf_counter() - started
+        )
 
         # 5. Returning settles the file's messages, and the polling thread commits their offsets.
 
@@ -233,6 +238,18 @@ class StreamProcessor:
 
         return self._retry(read)
 
+    def _are_erased(self, batch: Batch) -> Array:
+        are_erased = self._retry(partial(self._stream.are_erased, batch))
+        self._note_barred(int(are_erased.sum()))
+        return are_erased
+
+    def _note_barred(self, count: int) -> None:
+        """The log names no id, as the erasure was meant to leave none."""
+        if count:
+            self._metrics.count_barred(count)
+            details = {"stream": self._name, "count": count}
+            log.warning("records that were erased came again, and were left out", extra=details)
+
     def _show_state(self) -> None:
         stream = self._stream
         if stream.summary and not self._lease.ended:
@@ -240,11 +257,11 @@ class StreamProcessor:
                 stream.summary, stream.checkpoint_bytes, stream.committed_at
             )
 
-    def _report(self, update: Update, publishing: float) -> None:
+    def _report(self, update: Update, versions: int, publishing: float) -> None:
         seconds = {**update.seconds, "publish": publishing}
         self._metrics.update_finished(seconds)
         summary = update.summary
-        self._metrics.count_version(summary)
+        self._metrics.count_version(summary, versions)
         where = {"stream": self._name, "version": summary.version, "file": summary.file}
         sizes = {"file_records": summary.file_records, "records": summary.records}
         where["change"] = summary.change

@@ -52,6 +52,7 @@ class Metrics:
             "input_messages", "Records, markers and commands read.", kind=get_args(InputKind)
         )
         self._resent = self._counter("resent_records", "Records dropped as identical repeats.")
+        self._barred = self._counter("barred_records", "Records left out as erased before.")
         self._dead_letters = self._counter("dead_letters", "Input refused.", reason=Reason)
         self._open_files = self._gauge("open_files", "Files that are not yet closed.")
         self._open_records = self._gauge("open_file_records", "Records held in open files.")
@@ -130,12 +131,15 @@ class Metrics:
     def set_source_lag(self, source: str, lag: int) -> None:
         self._source_lag.labels(source).set(lag)
 
-    def count_version(self, summary: Summary) -> None:
-        self._versions.labels(summary.change).inc()
+    def count_version(self, summary: Summary, n: int = 1) -> None:
+        self._versions.labels(summary.change).inc(n)
         self._removed.inc(summary.removed_records)
 
     def count_resent(self, n: int = 1) -> None:
         self._resent.inc(n)
+
+    def count_barred(self, n: int) -> None:
+        self._barred.inc(n)
 
     def count_dead_letter(self, reason: Reason, n: int = 1) -> None:
         self._dead_letters.labels(reason).inc(n)
