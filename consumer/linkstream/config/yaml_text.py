@@ -11,7 +11,7 @@ _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 
 # YAML would read `007` as 7, `no` as false and `1900-01-01` as a date.
-_TEXT_LISTS = ("missing", "must_agree", "streams")
+_TEXT_LISTS = ("missing", "must_agree", "streams", "join", "also")
 _TEXT_VALUES = ("id", "stream", "store")
 
 

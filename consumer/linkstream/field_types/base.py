@@ -85,6 +85,10 @@ class FieldModel:
     trusted_id: bool = False
     by_parts: bool = False  # its levels say what kind of difference there is, as well as how large
     group: str | None = None
+    join: tuple[str, ...] = ()  # the columns that make its value, where a record has none
+    also: tuple[str, ...] = ()  # the columns of the other values that a record goes by
+    veto: bool = False
+    transliterate: bool = False
 
 
 class Reading(NamedTuple):
@@ -101,6 +105,7 @@ class FieldType(ABC):
     newest: ClassVar[Mapping[str, Any]] = {}  # the type's rules that new streams alone have
     error_rate: ClassVar[float] = 1 / 2  # the prior share of matches that disagree
     largest_bin: ClassVar[float] = 1.0
+    separator: ClassVar[str] = " "  # between the parts of a `join`
     has_case: ClassVar[bool] = True
     has_parts: ClassVar[bool] = False
     has_common_values: ClassVar[bool] = False  # so one that towers over the rest is no placeholder

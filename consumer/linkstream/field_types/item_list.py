@@ -10,6 +10,7 @@ _SEPARATORS = re.compile("[,;|\u3001]")
 
 class ItemList(FieldType):
     name = "list"
+    separator = ", "
 
     def distance(self, field: FieldModel) -> Distance:
         return Distance.SHARED_ITEM
