@@ -6,8 +6,10 @@ from dataclasses import replace
 from linkstream.config import Config
 from linkstream.config.root import ColumnSource
 from linkstream.errors import InputError
+from linkstream.ingest.stored_arrays import stored_paths
 from linkstream.store.layout import check_name
 from linkstream.values.batch import Batch
+from linkstream_producer.paths import Paths
 from linkstream_producer.records import first_values
 from linkstream_producer.table import column_key
 
@@ -45,6 +47,10 @@ def _check_lengths(file: str, column: str, values: Sequence[str | None], limit: 
 
 def with_fields(batch: Batch, wanted: Mapping[str, ColumnSource]) -> Batch:
     """A stored file under today's config. A field that it never had is missing throughout."""
+    held = set(map(column_key, batch.columns))
+    names = (name for source in wanted.values() for name in source.names)
+    if paths := Paths(name for name in names if column_key(name) not in held):
+        batch = replace(batch, columns={**batch.columns, **stored_paths(batch.columns, paths)})
     by_key = {column_key(name): name for name in batch.columns}
     by_key |= {column_key(name): name for name in wanted if name in batch.columns}
     own_keys = set(map(column_key, wanted))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from linkstream_producer.paths import NO_PATHS, Paths
 from linkstream_producer.readers.room import Room
 from linkstream_producer.table import ReadError, Sheet, table_of_mappings
 
@@ -17,13 +18,13 @@ def looks_like_json(text: str) -> bool:
     return _OPENING.match(text) is not None
 
 
-def read_json(text: str, room: Room) -> Sheet:
+def read_json(text: str, room: Room, paths: Paths = NO_PATHS) -> Sheet:
     # Any value may stand alone on a line, and any object or array costs what a row does.
     room.check_cells(text.count(",") + text.count("\n"), text.count("{") + text.count("["))
     values = list(_values(text))
     if len(values) == 1:
         values = _unwrap(values[0])
-    return table_of_mappings(values, room.check_cells)
+    return table_of_mappings(values, room.check_cells, paths)
 
 
 def _values(text: str) -> Iterator[Any]:

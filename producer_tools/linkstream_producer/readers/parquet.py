@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from linkstream_producer.arrow import python_values
+from linkstream_producer.paths import NO_PATHS, Paths
 from linkstream_producer.readers.room import Room
-from linkstream_producer.table import ReadError, Sheet, table_of_columns
+from linkstream_producer.table import ReadError, Sheet, path_columns, table_of_columns
 from linkstream_producer.values import to_text
 
 _BATCH_ROWS = 65_536
 
 
-def read_parquet(data: bytes, room: Room) -> Sheet:
+def read_parquet(data: bytes, room: Room, paths: Paths = NO_PATHS) -> Sheet:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -28,6 +29,8 @@ def read_parquet(data: bytes, room: Room) -> Sheet:
             is_float32 = pa.types.is_float32(column.type)
             values = column.to_numpy() if is_float32 else python_values(column)
             columns.append((name, list(map(to_text, values))))
+            if column.type.num_fields:
+                columns += path_columns(name, values, paths, room.check_cells)
     except MemoryError:  # Arrow's is an ArrowException too
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from linkstream.config import Config
 from linkstream.config.sources import SourceConfig
+from linkstream_producer.paths import Paths
 from linkstream_producer.table import column_key
 
 Spellings = tuple[str, ...]  # the keys of one message that name the same column; mostly one
@@ -51,6 +52,8 @@ class ColumnMap:
         # A column under one of a field's other names is stored as it came too, as a file's is.
         own = (keys[0] for keys in self._fields.values())
         self._taken = {*own, *map(column_key, self._fields), self._id, self._file}
+        route = source.route.column if source and source.route else None
+        self.paths = Paths(filter(None, [*self._sources, route]))
         self.layout = lru_cache(maxsize=64)(self._find_layout)
 
     def is_wanted(self, key: str) -> bool:
