@@ -38,7 +38,7 @@ def test_a_value_in_every_record_neither_swamps_the_search_nor_links_them():
         engine.add(batch)
     assert f1(engine.results().entities, truth(design)) > 0.98
     state = engine._state
-    by_surname = Index([[state.fields.names.index("surname") * PARTS]], 4000)
+    by_surname = Index([[state.fields.names.index("surname") * PARTS]], 4000, state.fields)
     with Threads(1) as threads:
         by_surname.catch_up(state.corpus.records, 4000, threads)
     newest = list(range(3999, 3999 - BUCKET_LIMIT, -1))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.candidates.index import Chains, key_hashes, look_up
-from linkstream.candidates.terms import PARTS
+from linkstream.candidates.terms import term_count
 from linkstream.compare.distances import Workspace
 from linkstream.compare.levels import Records, binned, field_level
 from linkstream.compare.sketches import least_distance
@@ -37,6 +37,7 @@ class Rules(NamedTuple):
     is_removed: Array
     entities: Array  # the point estimate, for the records that it covers; -1 where it has none
     must_agree: Array  # fields
+    vetoes: Array  # fields
     horizon: int
     reach: int  # only records before this position are partners
     duplicates: bool
@@ -63,15 +64,15 @@ def search(
     With no keys in `chains`, every record is scanned. `sketches` are those of the records' values.
     """
     records, chains, work = by_reference(records), by_reference(chains), by_reference(work)
-    keys = len(chains.keys)
+    keys, probes = len(chains.keys), len(chains.probes)
     partners = np.full((len(queries), rules.per_record), -1, np.int32)
     scores = np.full((len(queries), rules.per_record), scoring.floor, np.float64)
     twins = np.full(len(queries), -1, np.int32)
-    found = np.empty(keys * rules.bucket_limit if keys else rules.reach, np.int32)
+    found = np.empty(probes * rules.bucket_limit if keys else rules.reach, np.int32)
     bounds = np.empty(len(found))
     seen = np.zeros(4096, np.int64)
-    terms, hashes = np.empty(len(records.distances) * PARTS, np.uint64), np.empty(keys, np.uint64)
-    cursors = np.empty((keys, 2), np.int64)
+    terms, hashes = np.empty(term_count(records), np.uint64), np.empty(keys, np.uint64)
+    cursors = np.empty((probes, 2), np.int64)
     equal_weights = np.empty((len(records.distances), CONTEXTS))
     for row in range(len(queries)):
         query = queries[row]
@@ -118,12 +119,13 @@ def shortlist(
     `visitor` holds it alone, `scoring` has its boosts, and `codes` are its own among `records`.
     """
     visitor, chains, keys = by_reference(visitor), by_reference(chains), len(chains.keys)
-    found = np.arange(keys * limit if keys else len(records.codes)).astype(np.int32)
+    probes = len(chains.probes)
+    found = np.arange(probes * limit if keys else len(records.codes)).astype(np.int32)
     count, kept = len(found), 0
     if keys:
-        terms, hashes = np.empty(len(codes) * PARTS, np.uint64), np.empty(keys, np.uint64)
+        terms, hashes = np.empty(term_count(visitor), np.uint64), np.empty(keys, np.uint64)
         key_hashes(visitor, len(visitor.codes) - 1, chains.keys, terms, hashes)
-        count = look_up(chains, hashes, limit, np.empty((keys, 2), np.int64), found)
+        count = look_up(chains, hashes, limit, np.empty((probes, 2), np.int64), found)
     equal_weights = np.empty((len(codes), CONTEXTS))
     _weigh_equal_values(scoring, scoring.boosts[0], equal_weights)
     for other in found[:count]:
@@ -214,6 +216,9 @@ def _allowed(records: Records, rules: Rules, a: int, b: int) -> bool:
     """Whether the user's hard limits, and the reach, let the two be partners."""
     for field in rules.must_agree:
         if records.codes[a, field] != records.codes[b, field]:
+            return False
+    for field in rules.vetoes:
+        if 0 <= records.codes[a, field] != records.codes[b, field] >= 0:
             return False
     is_other = a != b and b < rules.reach and not rules.is_removed[b]
     return bool(is_other and abs(rules.files[a] - rules.files[b]) <= rules.horizon)

@@ -88,7 +88,7 @@ class Candidates(Group):
         if not self._plan["keys"] or reach > self._plan["capacity"]:
             return NO_CHAINS
         if self._index is None:
-            self._index = Index(self._plan["keys"], self._plan["capacity"])
+            self._index = Index(self._plan["keys"], self._plan["capacity"], self._corpus.fields)
         self._index.catch_up(self._corpus.records, reach, threads)
         return self._index.chains
 
@@ -138,6 +138,7 @@ class Candidates(Group):
         count = self._tuning.dependence.nearest
         return self.rules(np.empty(0, np.int64))._replace(
             must_agree=np.empty(0, np.int64),
+            vetoes=np.empty(0, np.int64),
             horizon=self._corpus.file_count,
             duplicates=True,
             earlier_only=True,
@@ -183,6 +184,7 @@ class Candidates(Group):
             corpus.is_removed,
             entities,
             np.array([corpus.fields.names.index(name) for name in self._must_agree], np.int64),
+            corpus.fields.vetoes,
             config.horizon or corpus.file_count,
             len(corpus),
             self._duplicates,
@@ -197,9 +199,12 @@ class Candidates(Group):
         weights = np.log(np.where(used[:, None], guide.ratios, 1))
         backwards = np.where(used[:, None], weights, -np.inf)[:, :, ::-1]
         best_from = np.maximum.accumulate(backwards, axis=2)[:, :, ::-1].copy()
+        # Records whose own values differ may be equal in another, which no sketch shows.
+        has_also = corpus.fields.has_also
+        best_from[has_also, :, 1] = best_from[has_also, :, 0]
         expected_drop = best_from[:, ALONE, 1] - (guide.u * weights[:, ALONE])[:, 1:].sum(axis=1)
         order = np.argsort(-expected_drop, kind="stable")
-        order = order[corpus.fields.level_counts[order] > 2]
+        order = order[(corpus.fields.level_counts[order] > 2) | has_also[order]]
         least_odds = self._tuning.effort(len(corpus)).least_odds
         return Scoring(
             weights,
@@ -207,7 +212,7 @@ class Candidates(Group):
             guide.tree.boosted()[:, :, 0].copy(),
             guide.tree.parents,
             order,
-            order[np.isin(corpus.fields.distances[order], _EDIT_DISTANCES)],
+            order[np.isin(corpus.fields.distances[order], _EDIT_DISTANCES) & ~has_also[order]],
             corpus.boosts.rows,
             float(np.log(least_odds * max(len(corpus), 1))),
             float(np.log(TWIN_ODDS * max(len(corpus), 1))),

@@ -8,7 +8,8 @@ from linkstream.field_types.base import Parts
 from linkstream.runtime.jit import Array, inlined, kernel, routine
 from linkstream.runtime.reference import by_reference
 
-# Part 0 is the whole value. Term t is part t % PARTS of field t // PARTS.
+# Part 0 is the whole value. Term t is part t % PARTS of column t // PARTS.
+# The columns are the fields, and then those of `Records.also_codes`.
 PARTS = 7
 ABSENT = np.uint64(0)
 # In two fields that may be swapped, this part is the same whichever way round they are.
@@ -27,15 +28,26 @@ def mix(state: np.uint64, value: np.uint64) -> np.uint64:
     return state ^ (state >> _SHIFT)
 
 
+@inlined
+def term_count(records: Records) -> int:
+    """How many terms a record has, those of its other values included."""
+    return (len(records.parts) + len(records.also_fields)) * PARTS
+
+
 @routine
 def term_hash(records: Records, record: int, term: int) -> np.uint64:
     """An odd number for one part of one value, or ABSENT if the record has no such part."""
     field, part = term // PARTS, term % PARTS
-    code, kind = records.codes[record, field], records.parts[field]
+    if field < len(records.parts):
+        code = records.codes[record, field]
+    else:
+        column = field - len(records.parts)
+        code, field = records.also_codes[record, column], records.also_fields[column]
+    kind = records.parts[field]
     is_either_way = part == EITHER_WAY and records.swaps[field] >= 0
     if code < 0 or (kind == Parts.NONE and part > 0 and not is_either_way):
         return ABSENT
-    salt = mix(_MULTIPLIER, np.uint64(term))
+    salt = mix(_MULTIPLIER, np.uint64(field * PARTS + part))
     text = records.symbols[span_of(records.starts, code, 0)]
     if part == 0:
         hashed = _hash(text, salt)
@@ -97,7 +109,7 @@ def _number_band(records: Records, field: int, number: float, part: int) -> np.u
 
 @kernel
 def term_hashes(records: Records, positions: Array) -> Array:
-    """(positions, terms)"""
+    """(positions, terms), of the records' own values."""
     records = by_reference(records)
     hashes = np.empty((len(positions), len(records.parts) * PARTS), np.uint64)
     for row in range(len(positions)):

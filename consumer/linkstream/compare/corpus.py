@@ -21,6 +21,7 @@ from linkstream.containers.text_table import ABSENT
 from linkstream.runtime.jit import Array, kernel
 from linkstream.values.arrays import Arrays, no_positions
 
+# Normalised values: a column for each field, and then one for each of `Fields.also_fields`.
 Columns = Sequence[Sequence[str | None]]
 
 
@@ -28,6 +29,7 @@ class Visitor(NamedTuple):
     """A record that is compared with the corpus, and is not in it."""
 
     codes: Array  # (1, fields). Those of its `unknown` values follow the vocabulary's
+    also_codes: Array
     boosts: Array
     unknown: Values
     longest: int
@@ -45,10 +47,13 @@ class Corpus(Group):
     ) -> None:
         self._crowds_count_once = crowds_count_once
         self.fields = fields
+        self._has_also = bool(len(fields.also_fields))
+        self._owners = np.append(np.arange(len(fields)), fields.also_fields)  # of `Columns`
         self._term_frequency, self._smoothing = term_frequency, smoothing
         self.vocabulary = Vocabulary(fields)
         self.counts = self.vocabulary.counts
         self.codes = Rows(np.int32, len(fields))
+        self._also_codes = Rows(np.int32, len(fields.also_fields))
         self.boosts = Rows(np.float32, len(fields))  # term-frequency factors, as of their files
         self.files = Rows(np.int32)
         self.file_starts = Rows(np.int64)
@@ -59,6 +64,7 @@ class Corpus(Group):
         self._is_removed = Rows(np.bool_)
         super().__init__(
             **self.vocabulary.parts,
+            **({"also_codes": self._also_codes} if self._has_also else {}),
             codes=self.codes,
             boosts=self.boosts,
             files=self.files,
@@ -89,7 +95,7 @@ class Corpus(Group):
 
     @property
     def records(self) -> Records:
-        return self._records(self.codes.rows, self.vocabulary.values)
+        return self._records(self.codes.rows, self._also_codes.rows, self.vocabulary.values)
 
     def remaining(self, positions: Array | None = None) -> Array:
         """Those of `positions`, or of all, whose records have not been removed."""
@@ -119,26 +125,28 @@ class Corpus(Group):
 
     def subset(self, positions: Array, visitor: Visitor | None = None) -> Records:
         """Those records, and then the visitor, with only their values: small enough to ship."""
-        codes, known = self.codes.rows[positions], len(self.vocabulary)
+        codes, known = self._all_codes(positions), len(self.vocabulary)
         if visitor:
-            codes = np.concatenate([codes, visitor.codes])
+            codes = np.concatenate([codes, np.hstack([visitor.codes, visitor.also_codes])])
         used = distinct(codes[codes >= 0]).astype(np.int64)
         values = self.vocabulary.values.take(used[used < known])
         if visitor and len(visitor.unknown.numbers):
             values = values.followed_by(visitor.unknown)
-        return self._records(places_among(used, codes), values)
+        return self._records(*self._own_and_also(places_among(used, codes)), values)
 
     def add_file(self, columns: Columns) -> None:
-        """`columns` holds normalised values, one column per field."""
         codes = np.empty((len(columns[0]), len(columns)), np.int32)
-        for field, column in enumerate(columns):
+        for at, (field, column) in enumerate(zip(self._owners.tolist(), columns, strict=True)):
             values = list(filter(None, dict.fromkeys(column)))
             by_value: dict[str | None, int] = {None: -1, "": -1}
             by_value.update(zip(values, self.vocabulary.learn(field, values).tolist(), strict=True))
-            codes[:, field] = np.fromiter(map(by_value.__getitem__, column), np.int32, len(column))
+            codes[:, at] = np.fromiter(map(by_value.__getitem__, column), np.int32, len(column))
             self._notes["longest"] = max(self._notes["longest"], max(map(len, values), default=0))
-        self.boosts.append(self._count_and_weigh(codes, np.array([0, len(codes)])))
+        codes, also_codes = self._own_and_also(codes)
+        self.boosts.append(self._count_and_weigh(codes, also_codes, np.array([0, len(codes)])))
         self.codes.append(codes)
+        if self._has_also:
+            self._also_codes.append(also_codes)
         self._is_removed.append(np.zeros(len(codes)))
         self.files.append(np.full(len(codes), self.file_count))
         self.file_starts.append([len(self)])
@@ -146,18 +154,22 @@ class Corpus(Group):
     def visitor(self, columns: Columns) -> Visitor:
         """One record, coded as if it were a file of its own. It changes nothing."""
         vocabulary, texts = self.vocabulary, [column[0] or "" for column in columns]
-        codes = vocabulary.find(np.arange(len(texts)), texts)
+        codes = vocabulary.find(self._owners, texts)
         counts = np.zeros(len(codes))
         counts[codes != ABSENT] = self.counts.rows[codes[codes != ABSENT]]
-        unknown = [field for field, text in enumerate(texts) if text and codes[field] == ABSENT]
+        unknown = [at for at, text in enumerate(texts) if text and codes[at] == ABSENT]
         codes[unknown] = len(vocabulary) + np.arange(len(unknown))
-        values = [vocabulary.describe(field, [texts[field]]) for field in unknown]
-        boosts = np.ones(len(texts))
+        values = [vocabulary.describe(self._owners[at], [texts[at]]) for at in unknown]
+        boosts = np.ones(len(self.fields))
         if self._term_frequency:
             typical = np.divide(self._notes["squares"], np.maximum(self._notes["present"], 1))
-            boosts = (typical + self._smoothing) / (counts + 1 + self._smoothing)
+            commonest = np.zeros(len(self.fields))
+            np.maximum.at(commonest, self._owners, counts)
+            boosts = (typical + self._smoothing) / (commonest + 1 + self._smoothing)
+        own, also_codes = self._own_and_also(codes[None].astype(np.int32))
         return Visitor(
-            codes[None].astype(np.int32),
+            own,
+            also_codes,
             boosts[None].astype(np.float32),
             reduce(Values.followed_by, values or [vocabulary.values.take(no_positions())]),
             max(map(len, texts)),
@@ -171,16 +183,22 @@ class Corpus(Group):
             self._notes["present"][field] -= int(lost.sum())
             self._notes["squares"][field] -= int((lost * (2 * after + lost)).sum())
         self.codes.assign(positions, -1)
+        if self._has_also:
+            self._also_codes.assign(positions, -1)
         self._removals.append(positions)
         self._note_removals()
 
     def compact(self) -> Renumbering:
         """Drops the removed records and the values that only they had, and weighs the rest anew."""
         records = Renumbering.keeping(~self.is_removed)
-        values = Renumbering.keeping(self.counts.rows > 0)
+        is_held, also_codes = self.counts.rows > 0, self._also_codes.rows
+        is_held[also_codes[also_codes >= 0]] = True
+        values = Renumbering.keeping(is_held)
         self.vocabulary.keep(values.kept)
         new_codes = np.append(values.places, -1).astype(np.int32)
         self.codes.replace(new_codes[self.codes.rows[records.kept]])
+        if self._has_also:
+            self._also_codes.replace(new_codes[also_codes[records.kept]])
         self.files.replace(self.files.rows[records.kept])
         self.file_starts.replace(self.ranks(self.file_starts.rows))
         self.removed = no_positions()
@@ -188,7 +206,8 @@ class Corpus(Group):
         self._is_removed.replace(np.zeros(len(self)))
         self.counts.replace(np.zeros(len(values.kept)))
         self._notes.update(present=[0] * len(self.fields), squares=[0] * len(self.fields))
-        self.boosts.replace(self._count_and_weigh(self.codes.rows, self.file_starts.rows))
+        starts = self.file_starts.rows
+        self.boosts.replace(self._count_and_weigh(self.codes.rows, self._also_codes.rows, starts))
         return records
 
     def load(self, arrays: Arrays) -> None:
@@ -207,7 +226,16 @@ class Corpus(Group):
             self._is_removed.rows[newly] = True
             self.removed = np.sort(np.concatenate([self.removed, newly]))
 
-    def _records(self, codes: Array, values: Values) -> Records:
+    def _all_codes(self, positions: Array) -> Array:
+        """In the order of `Columns`."""
+        codes: Array = self.codes.rows[positions]
+        return np.hstack([codes, self._also_codes.rows[positions]]) if self._has_also else codes
+
+    def _own_and_also(self, codes: Array) -> tuple[Array, Array]:
+        own, also_codes = np.hsplit(codes, [len(self.fields)])
+        return np.ascontiguousarray(own), np.ascontiguousarray(also_codes)
+
+    def _records(self, codes: Array, also_codes: Array, values: Values) -> Records:
         fields = self.fields
         return Records(
             codes,
@@ -219,9 +247,12 @@ class Corpus(Group):
             fields.level_counts,
             fields.by_parts,
             fields.refined,
+            also_codes,
+            fields.also_fields,
+            fields.vetoes,
         )
 
-    def _count_and_weigh(self, codes: Array, starts: Array) -> Array:
+    def _count_and_weigh(self, codes: Array, also_codes: Array, starts: Array) -> Array:
         """Counts the values of the files that begin at `starts`, and gives their boosts."""
         boosts = np.ones(codes.shape, np.float32)
         if self._crowds_count_once:
@@ -229,7 +260,8 @@ class Corpus(Group):
                 rows = slice(starts[file], starts[file + 1])
                 boosts[rows] = shares_outside_crowds(codes[rows])
         sums = np.array([self._notes["present"], self._notes["squares"]], np.int64)
-        _weigh_files(codes, starts, self.counts.rows, sums, float(self._smoothing), boosts)
+        also = also_codes, self.fields.also_fields
+        _weigh_files(codes, *also, starts, self.counts.rows, sums, float(self._smoothing), boosts)
         self._notes["present"], self._notes["squares"] = sums.tolist()
         self.counts.touch(codes[codes >= 0])
         return boosts if self._term_frequency else np.ones(codes.shape, np.float32)
@@ -237,11 +269,19 @@ class Corpus(Group):
 
 @kernel
 def _weigh_files(
-    codes: Array, starts: Array, counts: Array, sums: Array, smoothing: float, boosts: Array
+    codes: Array,
+    also_codes: Array,
+    also_fields: Array,
+    starts: Array,
+    counts: Array,
+    sums: Array,
+    smoothing: float,
+    boosts: Array,
 ) -> None:
     """Turns the share of its count that each cell uses into sum(p_w^2) / p_v, smoothed.
 
-    `sums` holds each field's records with a value, and the squares of its counts.
+    `sums` holds each field's records with a value, and the squares of its counts. A record that
+    goes by several values may agree on any of them, so it takes the factor of the commonest.
     """
     for file in range(len(starts) - 1):
         for record in range(starts[file], starts[file + 1]):
@@ -257,3 +297,9 @@ def _weigh_files(
                     count = counts[code] * float(boosts[record, field])
                     boost = (sums[1, field] / sums[0, field] + smoothing) / (count + smoothing)
                 boosts[record, field] = boost
+            for column in range(len(also_fields)):
+                owner, other = also_fields[column], also_codes[record, column]
+                if other >= 0:
+                    typical = sums[1, owner] / sums[0, owner]
+                    of_other = (typical + smoothing) / (counts[other] + 1 + smoothing)
+                    boosts[record, owner] = min(boosts[record, owner], of_other)

@@ -26,6 +26,10 @@ class Fields:
         self.swaps = np.array(
             [self.names.index(one.swaps_with) if one.swaps_with else -1 for one in self.models]
         )
+        columns = [field for field, model in enumerate(self.models) for _ in model.also]
+        self.also_fields = np.array(columns, np.int64)  # the field of each `also` column
+        self.has_also = np.array([bool(model.also) for model in self.models])
+        self.vetoes = np.array([at for at, one in enumerate(self.models) if one.veto], np.int64)
         self.by_parts = np.array([model.by_parts for model in self.models])
         self.refined = np.array([_refined(one, model) for one, model in typed], np.uint8)
         self.near_levels = [one.near_levels(model) for one, model in typed]

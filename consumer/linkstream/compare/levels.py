@@ -1,6 +1,6 @@
 """The comparison of two records in one field: a level, from 0 (equal) upwards."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,9 @@ from linkstream.runtime.reference import by_reference
 LEVEL_SLOTS = 16
 MISSING = LEVEL_SLOTS - 1
 
+# A value's code as the arrays hold it. A wider type would compile each comparison a second time.
+Code = Any
+
 _EDGE_TOLERANCE = 1e-9
 _SHORTEST_SWAP_WITH_SLIP = 4
 
@@ -52,6 +55,9 @@ class Records(NamedTuple):
     level_counts: Array  # (fields,)
     by_parts: Array  # (fields,)
     refined: Array  # (fields, differences, LEVEL_SLOTS): the level, given the one by distance alone
+    also_codes: Array  # (records, columns): the other values that each goes by; -1 is none
+    also_fields: Array  # (columns,): the field of each
+    vetoes: Array  # the fields in which an entity has at most one value
 
 
 @inlined
@@ -65,10 +71,36 @@ def field_level(records: Records, a: int, b: int, field: int, work: Workspace) -
     level = 1
     if records.distances[field] != Distance.NONE:
         level = unequal_level(records, code_a, code_b, field, work)
+    if len(records.also_fields):
+        level = _best_level(records, a, b, field, level, work)
     # Such a field has one more level: what its type calls different is swapped, unless it is not.
     if records.swaps[field] >= 0 and level == records.level_counts[field] - 2:
         level += not _is_swapped(records, a, b, field)
     return level
+
+
+@routine
+def _best_level(records: Records, a: int, b: int, field: int, level: int, work: Workspace) -> int:
+    """The nearest level among all the values that two records go by. `level` is their own's."""
+    for column_a in range(-1, len(records.also_fields)):
+        code_a = _code_in(records, a, field, column_a)
+        for column_b in range(-1, len(records.also_fields) if code_a >= 0 else -1):
+            code_b = _code_in(records, b, field, column_b)
+            if code_a == code_b:
+                return 0
+            is_new = code_b >= 0 and max(column_a, column_b) >= 0
+            if is_new and records.distances[field] != Distance.NONE:
+                level = min(level, unequal_level(records, code_a, code_b, field, work))
+    return level
+
+
+@inlined
+def _code_in(records: Records, record: int, field: int, column: int) -> Code:
+    """One of a record's values in the field, or -1. Column -1 has its own."""
+    if column < 0:
+        return np.int32(records.codes[record, field])
+    is_of_field = records.also_fields[column] == field
+    return np.int32(records.also_codes[record, column] if is_of_field else -1)
 
 
 @routine

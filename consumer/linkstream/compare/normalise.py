@@ -8,10 +8,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain, combinations
 from typing import NamedTuple
 
-from linkstream.compare.markers import find_markers, may_be_placeholder
+from linkstream.compare.markers import find_markers, is_placeholder, may_be_placeholder
+from linkstream.compare.scripts import in_latin, note_scripts
+from linkstream.config.linkage import FieldConfig
 from linkstream.field_types import FIELD_TYPES, FieldModel, Learnt
+
+RawColumns = Mapping[str, Sequence[str | None]]
 
 # html.unescape alone would also rewrite text such as "R&reg", which has no semicolon.
 _HTML_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,31});")
@@ -33,28 +38,36 @@ class Normalised(NamedTuple):
     values: list[str | None]
     learnt: Learnt
     warnings: list[str]
+    also: Sequence[list[str | None]] = ()  # a column for each of the field's
+
+
+def compared_columns(fields: Collection[Normalised]) -> list[list[str | None]]:
+    """As the corpus takes them: each field's own values, and then all the others."""
+    return [one.values for one in fields] + [column for one in fields for column in one.also]
 
 
 def normalise_file(
-    raw: Mapping[str, Sequence[str | None]],
+    raw: RawColumns,
     fields: Mapping[str, FieldModel],
     learnt: Mapping[str, Learnt],
     optional: Collection[str] = (),
     pulse: Callable[[], None] = lambda: None,
 ) -> dict[str, Normalised]:
-    """Each field's column. `raw` holds the column of any `longitude` too."""
+    """Each field's column. `raw` holds the columns that its keys name too."""
     columns = {}
     for name, field in fields.items():
-        values = raw[name]
+        values, also = own_values(name, field, raw), [raw[column] for column in field.also]
         if field.longitude:
             both = zip(values, raw[field.longitude], strict=True)
             values = [f"{north};{east}" if north and east else north for north, east in both]
-        if name in optional and not any(values):
-            columns[name] = Normalised([None] * len(values), learnt.get(name, {}), [])
+        if name in optional and not any(map(any, [values, *also])):
+            own, *others = (_blank(len(values)) for _ in (values, *also))
+            columns[name] = Normalised(own, learnt.get(name, {}), [], others)
         else:
-            columns[name] = normalise_column(name, values, field, learnt.get(name, {}))
+            read = normalise_column(name, values, field, learnt.get(name, {}), also)
+            columns[name] = read if field.transliterate else _with_scripts(name, read)
         pulse()
-    _share_partners(fields, {name: column.values for name, column in columns.items()})
+    _arrange(fields, columns)
     return columns
 
 
@@ -65,17 +78,63 @@ def normalise_record(
     columns = {}
     for name, field in fields.items():
         value = raw.get(name)
+        if field.join:
+            (value,) = own_values(name, field, {one: [raw.get(one)] for one in (name, *field.join)})
         if field.longitude and value and (east := raw.get(field.longitude)):
             value = f"{value};{east}"
-        columns[name] = [_canonical(name, value, field, learnt.get(name, {})) if value else None]
-    _share_partners(fields, columns)
-    return list(columns.values())
+        own, *also = (
+            [_canonical(name, one, field, learnt.get(name, {})) if one else None]
+            for one in (value, *map(raw.get, field.also))
+        )
+        columns[name] = Normalised(own, {}, [], also)
+    _arrange(fields, columns)
+    return compared_columns(columns.values())
+
+
+def own_values(name: str, field: FieldModel | FieldConfig, raw: RawColumns) -> Sequence[str | None]:
+    """A field's column, with its `join` wherever a record has no value."""
+    if not field.join:
+        return raw[name]
+    columns = [raw[name], *(raw[part] for part in field.join)]
+    markers = {"", *map(clean_text, field.missing)}
+    # A missing marker is no value, and no part of one.
+    texts: dict[str | None, str] = {
+        value: clean_text(value, case_sensitive=True)
+        for value in filter(None, set(chain(*columns)))
+        if (text := clean_text(value)) not in markers and not is_placeholder(text, 1, 1)
+    }
+    join = FIELD_TYPES[field.type].separator.join
+    return [
+        own if own in texts else join(filter(None, map(texts.get, parts))) or None
+        for own, *parts in zip(*columns, strict=True)
+    ]
+
+
+def _blank(size: int) -> list[str | None]:
+    return [None] * size
+
+
+def _with_scripts(name: str, column: Normalised) -> Normalised:
+    values = list(filter(None, dict.fromkeys(chain(column.values, *column.also))))
+    learnt, problems = note_scripts(name, values, column.learnt)
+    warnings = [*column.warnings, *(f"field {name!r}: {problem}" for problem in problems)]
+    return column._replace(learnt=learnt, warnings=warnings)
+
+
+def _arrange(fields: Mapping[str, FieldModel], columns: Mapping[str, Normalised]) -> None:
+    """Moves each record's values to where they will be compared."""
+    _share_partners(fields, {name: column.values for name, column in columns.items()})
+    for column in columns.values():
+        # A record with any value then has one of its own, and has none twice.
+        for first, second in combinations([column.values, *column.also], 2):
+            _fill_first(first, second)
 
 
 def _canonical(name: str, value: str, field: FieldModel, learnt: Learnt) -> str | None:
     field_type = FIELD_TYPES[field.type]
     text = clean_text(value, field.case_sensitive and field_type.has_case, field.strip_accents)
-    if not text or field.missing or learnt.get("markers") or may_be_placeholder(text):
+    is_plain = text and (text.isascii() or not field.transliterate)
+    if not is_plain or field.missing or learnt.get("markers") or may_be_placeholder(text):
         return normalise_column(name, [value], field, learnt).values[0]
     return field_type.read(name, {text: 1}, field, learnt).values.get(text) or None
 
@@ -98,15 +157,25 @@ def _fill_first(first: list[str | None], second: list[str | None]) -> None:
 
 
 def normalise_column(
-    name: str, raw: Sequence[str | None], field: FieldModel, learnt: Learnt
+    name: str,
+    raw: Sequence[str | None],
+    field: FieldModel,
+    learnt: Learnt,
+    also: Sequence[Sequence[str | None]] = (),
 ) -> Normalised:
-    """Normalise one field of one file, given what was learnt from earlier files.
+    """Normalise one field of one file, with its `also` columns, given what earlier files showed.
 
     Raises InputError if the file can be read in two ways and nothing says which.
     """
     field_type = FIELD_TYPES[field.type]
-    raw_counts = Counter(raw)
+    raw_counts = Counter(chain(raw, *also) if also else raw)
     texts = _present_texts(raw_counts, field)
+    if field.transliterate:
+        latin, learnt = in_latin(texts.values(), learnt)
+        again = _present_texts(latin, field)
+        texts = {
+            value: again[text] for value, text in zip(texts, latin, strict=True) if text in again
+        }
     counts = dict(zip(texts.values(), map(raw_counts.__getitem__, texts), strict=True))
     if len(counts) < len(texts):
         counts = dict.fromkeys(counts, 0)
@@ -121,7 +190,8 @@ def normalise_column(
     markers = find_markers(name, kept, counts, len(raw), field, learnt)
     lookup = {value: kept.get(text) for value, text in texts.items() if text not in markers.texts}
     warnings = [f"field {name!r}: {problem}" for problem in (*problems, *markers.problems)]
-    return Normalised(list(map(lookup.get, raw)), markers.learnt, warnings)
+    own, *others = (list(map(lookup.get, column)) for column in (raw, *also))
+    return Normalised(own, markers.learnt, warnings, others)
 
 
 def clean_text(value: str, case_sensitive: bool = False, strip_accents: bool = False) -> str:

@@ -4,7 +4,13 @@ import numpy as np
 
 from linkstream.compare.corpus import Corpus
 from linkstream.compare.levels import LEVEL_SLOTS, MISSING, pair_levels
-from linkstream.compare.totals import comparison_cost, levels_of_pairs, only_fields, spread
+from linkstream.compare.totals import (
+    comparison_cost,
+    only_fields,
+    span_of_unequal,
+    spread,
+    unequal_levels,
+)
 from linkstream.config.tuning import TotalsTuning
 from linkstream.containers.lists import pack, spans
 from linkstream.containers.stored import distinct, is_among
@@ -47,19 +53,21 @@ def recount(
     """
     fields, totals = corpus.fields, np.zeros((len(corpus.fields), LEVEL_SLOTS))
     totals[:, :2] = equal_and_unequal(corpus, np.arange(0 if duplicates else corpus.file_count))
-    unspread = np.flatnonzero((fields.level_counts > 2) & (totals[:, 1] > 0)).tolist()
+    has_levels = (fields.level_counts > 2) | fields.has_also
+    unspread = np.flatnonzero(has_levels & (totals[:, 1] > 0)).tolist()
     budget = np.inf if exact else tuning.exact_record_pairs
     counted = threads.map(lambda field: _count(corpus, field, duplicates, budget, tuning), unspread)
     known = sample = np.empty((0, len(fields)), np.uint8)
     if any(levels is None for levels in counted):
         later, earlier = _draw_pairs(corpus, duplicates, tuning, rng)
         is_far = ~is_among(pack(later, earlier), pack(*close))
-        sample = levels_of_pairs(corpus, later[is_far], earlier[is_far], threads)
-        known = levels_of_pairs(corpus, *close, threads)
+        sample = unequal_levels(corpus, later[is_far], earlier[is_far], threads)
+        known = unequal_levels(corpus, *close, threads)
     for field, levels in zip(unspread, counted, strict=True):
-        span = slice(1, fields.level_counts[field])
-        totals[field, span] = (
-            spread(totals[field, 1], known[:, field], sample[:, field], span, 0.5)
+        span, unequal = span_of_unequal(fields, field), totals[field, 1]
+        totals[field, 1] = 0
+        totals[field, span] += (
+            spread(unequal, known[:, field], sample[:, field], span, 0.5)
             if levels is None
             else levels[span]
         )
@@ -69,25 +77,33 @@ def recount(
 def _count(
     corpus: Corpus, field: int, duplicates: bool, budget: float, tuning: TotalsTuning
 ) -> Array | None:
-    """Compares each kind of record with each other, unless that costs more than the budget."""
+    """The pairs with unequal own values, by level, unless that costs more than the budget.
+
+    It compares each kind of record with each other.
+    """
     if corpus.vocabulary.size(field) ** 2 / 2 > budget:
         return None
     compared = sorted({field, int(corpus.fields.swaps[field])} - {-1})
     rows = corpus.codes.rows[:, field] >= 0
-    table = np.column_stack([corpus.files.rows * (not duplicates), corpus.codes.rows[:, compared]])
+    records, files = only_fields(corpus.records, compared), corpus.files.rows * (not duplicates)
+    table = np.column_stack([files, corpus.codes.rows[:, compared]])
+    if len(records.also_fields):
+        table = np.column_stack([table, records.also_codes])
     kinds, sizes = _distinct_rows(table[rows])
     place = compared.index(field)
     # A kind meets those before it, or without duplicates those of earlier files.
     reach = np.arange(len(kinds)) if duplicates else np.searchsorted(kinds[:, 0], kinds[:, 0])
     if reach.sum() * comparison_cost(corpus, field, kinds[:, 1 + place], tuning) > budget:
         return None
-    records = only_fields(corpus.records, compared)._replace(codes=kinds[:, 1:].copy("C"))
+    codes, also_codes = (part.copy("C") for part in np.hsplit(kinds[:, 1:], [len(compared)]))
+    records = records._replace(codes=codes, also_codes=also_codes)
     totals, work, step = np.zeros(LEVEL_SLOTS), corpus.workspace(), 1 + _TILE_PAIRS // len(kinds)
     for low in range(0, len(kinds), step):
         lengths = reach[low : low + step]
         later = np.repeat(low + np.arange(len(lengths)), lengths)
         earlier = spans(np.zeros_like(lengths), lengths)[1]
         levels = pair_levels(records, later, earlier, work)[:, place]
+        levels[codes[later, place] == codes[earlier, place]] = MISSING
         totals += np.bincount(levels, sizes[later] * sizes[earlier], LEVEL_SLOTS)
     return totals[:MISSING]
 

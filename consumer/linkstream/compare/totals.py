@@ -2,6 +2,7 @@
 
 Equal values are always counted exactly. The other levels are counted over distinct values
 where those are few, and otherwise estimated from the candidate pairs and a sample of the rest.
+Records that are equal only by a value in an `also` column are counted as those others are.
 """
 
 import math
@@ -12,6 +13,7 @@ from rapidfuzz.distance import OSA, JaroWinkler, Levenshtein
 from rapidfuzz.process import cdist
 
 from linkstream.compare.corpus import Corpus
+from linkstream.compare.fields import Fields
 from linkstream.compare.levels import LEVEL_SLOTS, MISSING, Records, binned, pair_levels
 from linkstream.config.tuning import TotalsTuning
 from linkstream.containers.lists import pack, spans
@@ -48,7 +50,7 @@ class FileTotals:
         self._unequal: dict[int, float] = {}  # pairs still to be spread over a field's levels
         threads.map(lambda field: self._count(field, exact), range(len(corpus.fields)))
         self._sample = self._draw_pairs(rng)
-        self._sample_levels = levels_of_pairs(corpus, *self._sample, threads)
+        self._sample_levels = unequal_levels(corpus, *self._sample, threads)
 
     @property
     def sample_size(self) -> int:
@@ -59,13 +61,13 @@ class FileTotals:
         totals = self._totals.copy()
         if not self._unequal:
             return totals
-        known = levels_of_pairs(self._corpus, later, earlier, self._threads)
+        known = unequal_levels(self._corpus, later, earlier, self._threads)
         rest = self._sample_levels[~is_among(pack(*self._sample), pack(later, earlier))]
         # Half a pair per level over the stream's life: a level never sampled is rare, not absent.
         pseudo_count = 0.5 * self.sample_size / (sampled_before + self.sample_size)
         for field, unequal in self._unequal.items():
-            span = slice(1, self._corpus.fields.level_counts[field])
-            totals[field, span] = spread(
+            span = span_of_unequal(self._corpus.fields, field)
+            totals[field, span] += spread(
                 unequal, known[:, field], rest[:, field], span, pseudo_count
             )
         return totals
@@ -82,27 +84,28 @@ class FileTotals:
         equal = (added * (corpus.counts.rows[values] - discount * added)).sum() - own
         unequal = added.sum() * (corpus.present(field) - discount * added.sum()) - own - equal
         self._totals[field, 0] = equal
-        if corpus.fields.level_counts[field] == 2 or unequal == 0:
+        span = span_of_unequal(corpus.fields, field)
+        if span.stop - span.start == 1 or unequal == 0:
             self._totals[field, 1] = unequal
         elif not exact and self._exact_cost(field, values) > self._tuning.exact_value_pairs:
             self._unequal[field] = float(unequal)
-        elif corpus.fields.swaps[field] >= 0:
-            self._totals[field, 1:MISSING] = self._count_records(field)[1:MISSING]
+        elif _reads_several_columns(corpus.fields, field):
+            self._totals[field, span] = self._count_records(field)[span]
         else:
             self._totals[field, 1:] = self._count_unequal(field, values, added, discount)[1:]
 
     def _exact_cost(self, field: int, values: Array) -> float:
         corpus = self._corpus
-        if corpus.fields.swaps[field] >= 0:
+        if _reads_several_columns(corpus.fields, field):
             pairs = (len(corpus) - corpus.newest_start) * len(corpus)
         else:
             pairs = len(values) * corpus.vocabulary.size(field)
         return pairs * comparison_cost(corpus, field, values, self._tuning)
 
     def _count_records(self, field: int) -> Array:
-        """A swap is a matter of two fields, so it cannot be counted over one field's values."""
+        """For a level that cannot be counted over one column's values."""
         corpus = self._corpus
-        fields = sorted([field, corpus.fields.swaps[field]])
+        fields = sorted({field, int(corpus.fields.swaps[field])} - {-1})
         both = only_fields(corpus.records, fields)._replace(
             codes=corpus.codes.rows[:, fields].copy("C")
         )
@@ -174,6 +177,23 @@ def spread(
     return totals
 
 
+def _reads_several_columns(fields: Fields, field: int) -> bool:
+    return bool(fields.swaps[field] >= 0 or fields.has_also[field])
+
+
+def span_of_unequal(fields: Fields, field: int) -> slice:
+    """The levels that two records can have when their own values differ."""
+    return slice(0 if fields.has_also[field] else 1, int(fields.level_counts[field]))
+
+
+def unequal_levels(corpus: Corpus, first: Array, second: Array, threads: Threads) -> Array:
+    """As `levels_of_pairs`, with none in `span_of_unequal` where own values are equal."""
+    levels, codes = levels_of_pairs(corpus, first, second, threads), corpus.codes.rows
+    for field in np.flatnonzero(corpus.fields.has_also):
+        levels[codes[first, field] == codes[second, field], field] = MISSING
+    return levels
+
+
 def levels_of_pairs(corpus: Corpus, first: Array, second: Array, threads: Threads) -> Array:
     first, second = first.astype(np.int64), second.astype(np.int64)
 
@@ -185,6 +205,7 @@ def levels_of_pairs(corpus: Corpus, first: Array, second: Array, threads: Thread
 
 def only_fields(records: Records, fields: list[int]) -> Records:
     """The same values under one field, or two that swap. The caller gives the codes."""
+    columns = np.flatnonzero(np.isin(records.also_fields, fields))
     return records._replace(
         distances=records.distances[fields],
         edges=records.edges[fields],
@@ -192,6 +213,9 @@ def only_fields(records: Records, fields: list[int]) -> Records:
         by_parts=records.by_parts[fields],
         refined=records.refined[fields],
         swaps=np.array([1, 0] if len(fields) == 2 else [-1]),
+        also_codes=records.also_codes.take(columns, axis=1),
+        also_fields=np.searchsorted(fields, records.also_fields[columns]),
+        vetoes=records.vetoes[:0],
     )
 
 

@@ -25,7 +25,14 @@ Move = Literal["component", "locally_balanced", "reseat"]
 Method = Literal["auto", "pprb", "smcmc", "gibbs"]
 
 MAX_BINS = 12
+MAX_ALSO = 8  # the cost of comparing two records grows with its square
 
+_EXCLUSIVE = {
+    ("also", "veto"): "a veto needs one value for each record",
+    ("also", "trusted_id"): "a trusted id needs one value for each record",
+    ("also", "longitude"): "the other columns would have no longitude",
+    ("join", "longitude"): "each joins columns in its own way",
+}
 _TYPE_OPTIONS = sorted({option for one in FIELD_TYPES.values() for option in one.options})
 
 
@@ -36,6 +43,7 @@ def _iso_date(text: str) -> str:
         raise ValueError("give a date such as 1970-01-01") from None
 
 
+_Column = Annotated[str, Field(min_length=1)]
 _Day = Annotated[str, BeforeValidator(str), AfterValidator(_iso_date)]
 
 
@@ -45,7 +53,9 @@ class FieldConfig(Section):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     type: TypeName
-    columns: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    columns: tuple[_Column, ...] = ()
+    join: tuple[_Column, ...] = ()
+    also: Annotated[tuple[_Column, ...], Field(max_length=MAX_ALSO)] = ()
     optional: bool = False
     bins: Annotated[tuple[PositiveFloat, ...], Field(max_length=MAX_BINS)] | None = None
     metric: Literal["levenshtein", "damerau", "jaro_winkler"] | None = None
@@ -53,15 +63,17 @@ class FieldConfig(Section):
     date_order: Literal["dmy", "mdy"] | None = None
     days_from: _Day | None = None
     decimal_mark: Literal[".", ","] | None = None
-    longitude: Annotated[str, Field(min_length=1)] | None = None
+    longitude: _Column | None = None
     swaps_with: str | None = None
     missing: tuple[str, ...] = ()
     case_sensitive: bool = False
     strip_accents: bool = False
+    transliterate: bool = False
     follows: Literal[False] | str | None = None
     group: Annotated[str, Field(min_length=1)] | None = None
     personal: bool | None = None
     trusted_id: bool = False
+    veto: bool = False
     merge: Literal["supported", "newest"] = "supported"
 
     @model_validator(mode="after")
@@ -75,6 +87,15 @@ class FieldConfig(Section):
             raise ValueError("bins must increase")
         if any(edge >= FIELD_TYPES[self.type].largest_bin for edge in bins):
             raise ValueError(f"bins of a {self.type} field are distances below 1")
+        return self
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        for (one, other), why in _EXCLUSIVE.items():
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"{one} cannot go with {other}: {why}")
+        if len(self.join) == 1:
+            raise ValueError("join needs two or more columns; for another name, use `columns`")
         return self
 
 

@@ -1,6 +1,6 @@
 """The whole config, and the checks that span its sections."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -59,15 +59,26 @@ class Config(Section):
 
     @property
     def columns(self) -> dict[str, ColumnSource]:
-        """Every column that is read: each field's own, and any longitudes."""
+        """Every column that is read: each field's own, and those that its keys name."""
         own = {
-            name: ColumnSource((name, *field.columns), field.optional)
+            name: ColumnSource((name, *field.columns), field.optional or bool(field.join))
             for name, field in self.fields.items()
         }
         for field in self.fields.values():
             if field.longitude:
                 own.setdefault(field.longitude, ColumnSource((field.longitude,), field.optional))
+            for name in (*field.join, *field.also):
+                own.setdefault(name, ColumnSource((name,), is_optional=True))
         return own
+
+    def lack_for_join(self, absent: Collection[str]) -> tuple[str, str] | None:
+        """A field that a file without those `columns` cannot join, and a part that it lacks."""
+        for name, field in self.fields.items():
+            if name in absent and not field.optional:
+                for part in field.join:
+                    if part in absent:
+                        return name, part
+        return None
 
     @property
     def topic_sources(self) -> dict[str, SourceConfig]:
@@ -130,7 +141,29 @@ class Config(Section):
         if isinstance(self.model.m_prior, dict):
             self._require_fields("model.m_prior", self.model.m_prior)
         self._require_fields("candidates.must_agree", self.candidates.must_agree)
-        self._require_fields("kafka.input.columns", self.kafka.input.columns)
+        renamed = [name for name in self.kafka.input.columns if name not in self.columns]
+        self._require_fields("kafka.input.columns", renamed)
+        return self
+
+    @model_validator(mode="after")
+    def _check_other_columns(self) -> Self:
+        swapped = {field.swaps_with for field in self.fields.values()}
+        for name, field in self.fields.items():
+            seen = {one.casefold() for one in (name, *field.columns)}
+            for key, names in (("join", field.join), ("also", field.also)):
+                for column in names:
+                    if column.casefold() in seen:
+                        raise ValueError(f"fields.{name}.{key}: the field already reads {column!r}")
+                    seen.add(column.casefold())
+            if field.also and name in self.candidates.must_agree:
+                raise ValueError(
+                    f"fields.{name}.also cannot go with candidates.must_agree, "
+                    "which needs one value for each record"
+                )
+            if field.veto and (field.swaps_with or name in swapped):
+                raise ValueError(
+                    f"fields.{name}.veto cannot go with swaps_with: it would rule out every swap"
+                )
         return self
 
     @model_validator(mode="after")

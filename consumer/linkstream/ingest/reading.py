@@ -3,16 +3,21 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 from linkstream.config import Config
+from linkstream.config.root import ColumnSource
 from linkstream.config.sources import SourceConfig
+from linkstream.hints import did_you_mean
 from linkstream.values.batch import Batch
 from linkstream_producer import ReadError, Sheet, file_name, read_table, table_from
 from linkstream_producer.records import Records, prepare
 from linkstream_producer.table import Values, column_key
+
+_A_SLIP_APART = 0.8
 
 
 class Frame(Protocol):
@@ -42,11 +47,13 @@ def read_batch(
         table, label = read_table(path, expected=expected), str(path)
         name = file_name(path) if name is None else name
     else:
-        table, label = table_from(data), name or "the data"
+        table, label = table_from(data, expected), name or "the data"
     records = prepare(table, id_column, list(wanted), label, wanted)
+    _require_joins(table, wanted, config, label)
     used = (*wanted, *(one.names[0] for one in wanted.values()))
     columns = _other_columns(table, records, used, id_column) | records.columns
     warnings = list(records.warnings)
+    warnings += [f"{label}: {one}" for one in _misspelt_also(table, wanted, config)]
     if records.resent:
         warnings.append(
             f"{label}: {records.resent:,} rows repeat an earlier one and were kept once"
@@ -54,6 +61,32 @@ def read_batch(
     if name is None:
         name = _name_by_content(records.ids, columns)
     return Batch(name, records.ids, columns, source if settings.has_lasting_ids else None), warnings
+
+
+def _require_joins(
+    table: Sheet, wanted: Mapping[str, ColumnSource], config: Config, label: str
+) -> None:
+    keys = set(map(column_key, table.columns))
+    absent = {name for name, one in wanted.items() if keys.isdisjoint(map(column_key, one.names))}
+    if keys and (lack := config.lack_for_join(absent)):
+        field, part = (wanted[name].names[0] for name in lack)
+        raise ReadError(
+            f"{label} has no column {field!r}, nor {part!r} to join it from"
+            f"{did_you_mean(part, table.columns)}. If files may lack it, set the field's `optional`"
+        )
+
+
+def _misspelt_also(
+    table: Sheet, wanted: Mapping[str, ColumnSource], config: Config
+) -> Iterator[str]:
+    """A file may lack an `also` column, so a slip in its name would otherwise go unseen."""
+    present = {column_key(name): name for name in table.columns}
+    unused = present.keys() - {column_key(name) for one in wanted.values() for name in one.names}
+    for field, settings in config.fields.items():
+        for name in (wanted[column].names[0] for column in settings.also):
+            if column_key(name) not in present:
+                for key in get_close_matches(column_key(name), unused, n=1, cutoff=_A_SLIP_APART):
+                    yield f"fields.{field}.also names {name!r}, but the file has {present[key]!r}"
 
 
 def _other_columns(

@@ -1,4 +1,4 @@
-"""What decisions and trusted ids forbid. The posterior is the model's, given that they hold.
+"""What decisions, trusted ids and vetoes forbid. The posterior is the model's, given those.
 
 A *bond* keeps a group of records in one entity, and a *bar* keeps two records out of one.
 `enforce` makes a member obey them, and from then on no move proposes a state that does not.
@@ -9,6 +9,7 @@ from linkstream.model.links import JOIN, SEPARATE, set_joined
 from linkstream.model.problem import NOBODY, Members, Problem
 from linkstream.model.scratch import Scratch
 from linkstream.model.seats import collect_affected, set_seated, unseat
+from linkstream.model.vetoes import are_vetoed, is_vetoed
 from linkstream.runtime.jit import Array, inlined, routine
 
 
@@ -19,8 +20,18 @@ def is_bonded(problem: Problem, record: int) -> bool:
 
 
 @inlined
-def is_barred(problem: Problem, scratch: Scratch, record: int, first: int, leaving: int) -> bool:
+def is_barred(
+    problem: Problem, member: Members, scratch: Scratch, record: int, first: int, leaving: int
+) -> bool:
     """Whether the record may not join the entity that `first` begins, even once one has left."""
+    return _meets_a_bar(problem, scratch, record, first, leaving) or is_vetoed(
+        problem, member, record, first, leaving
+    )
+
+
+@inlined
+def _meets_a_bar(problem: Problem, scratch: Scratch, record: int, first: int, leaving: int) -> bool:
+    """As `is_barred`, by decisions alone."""
     if problem.is_constrained:
         for other in problem.bars[problem.bar_starts[record] : problem.bar_starts[record + 1]]:
             if scratch.firsts[other] == first and other != leaving:
@@ -30,13 +41,13 @@ def is_barred(problem: Problem, scratch: Scratch, record: int, first: int, leavi
 
 @routine
 def are_barred(problem: Problem, a: Array, b: Array) -> bool:
-    """Whether a bar lies between two sorted sets of records."""
+    """Whether a bar or a veto lies between two sorted sets of records."""
     if problem.is_constrained:
         for record in a:
             for other in problem.bars[problem.bar_starts[record] : problem.bar_starts[record + 1]]:
                 if _holds(b, other):
                     return True
-    return False
+    return are_vetoed(problem, a, b)
 
 
 @inlined
@@ -94,7 +105,7 @@ def enforce(problem: Problem, member: Members, scratch: Scratch) -> None:
                 size = collect_affected(problem, member, leader, record, scratch.target)
                 set_seated(problem, member, scratch, scratch.target[:size], scratch.alone, JOIN)
     for record in range(len(problem.bar_starts) - 1):
-        if is_barred(problem, scratch, record, scratch.firsts[record], NOBODY):
+        if _meets_a_bar(problem, scratch, record, scratch.firsts[record], NOBODY):
             group = scratch.side_a[: collect_group(problem, record, scratch.side_a)]
             size = collect_rest(member, scratch.firsts[record], group, scratch.home)
             set_joined(problem, member, scratch, scratch.home[:size], group, SEPARATE)

@@ -11,12 +11,13 @@ _RANKS = 1000
 
 
 class Limits(NamedTuple):
-    """What a valid grouping keeps to. The others are those of `Problem`, and may be empty."""
+    """What a valid grouping keeps to. Bonds and bars are as in `Problem`, and may be empty."""
 
     slots: Array
     bonds: Array = np.empty(0, np.int32)
     bar_starts: Array = np.zeros(1, np.int64)
     bars: Array = np.empty(0, np.int32)
+    vetoes: Array = np.empty((0, 0), np.int32)  # (records, fields with a veto): codes
 
 
 def group_records(
@@ -50,6 +51,7 @@ def _agglomerate(
     sizes = np.ones(len(slots), np.int64)
     marks = np.full(slots[-1] + 1 if len(slots) else 0, -1)
     may_clash = (slots[1:] == slots[:-1]).any()
+    values = limits.vetoes.copy()  # each group's, in the row of the record that names it
     for edge in range(len(firsts)):
         large, small = groups[firsts[edge]], groups[seconds[edge]]
         if large == small:
@@ -61,6 +63,8 @@ def _agglomerate(
             marks[slots[record]] = edge
             record = rings[record]
         total, clash, record = 0.0, False, small
+        for field in range(values.shape[1]):
+            clash |= 0 <= values[large, field] != values[small, field] >= 0
         for _ in range(sizes[small]):
             clash |= marks[slots[record]] == edge
             if len(limits.bars):
@@ -79,4 +83,6 @@ def _agglomerate(
             record = rings[record]
         rings[large], rings[small] = rings[small], rings[large]
         sizes[large] += sizes[small]
+        for field in range(values.shape[1]):
+            values[large, field] = max(values[large, field], values[small, field])
     return groups

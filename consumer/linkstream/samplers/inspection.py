@@ -18,6 +18,7 @@ from linkstream.model.seats import (
     load_entities,
     log_weight_among,
 )
+from linkstream.model.vetoes import is_vetoed
 from linkstream.runtime.jit import Array, kernel, routine
 from linkstream.runtime.reference import by_reference
 from linkstream.samplers.graph import Graph
@@ -118,7 +119,7 @@ def _weigh_seats(
         seats.log_weights[seat] = weight + _log_odds(problem, member, max(record, founders[0]))
         seats.blockers[seat] = blocker(problem, member, scratch, seat, record)
         seats.edges_met[seat] = 0
-        if seats.blockers[seat] == NOBODY:
+        if seats.blockers[seat] == NOBODY and not is_vetoed(problem, member, record, seat, NOBODY):
             best = max(best, seats.log_weights[seat])
     return best
 

@@ -20,6 +20,7 @@ from linkstream.model.parameters import draw_m_and_u, load_ratios
 from linkstream.model.priors import u_shapes
 from linkstream.model.problem import NOBODY, Members, Problem, member_at
 from linkstream.model.scratch import Scratch
+from linkstream.model.vetoes import are_vetoed
 from linkstream.runtime.jit import Array, kernel
 from linkstream.runtime.reference import by_reference
 from linkstream.samplers.diagnostics import chain_is_steady
@@ -134,6 +135,9 @@ def _log_new_links(
             entity[size] = earlier
             size += 1
             earlier = old_before[earlier] if earlier < first_new else targets[earlier]
+        scratch.alone[0] = record
+        if are_vetoed(problem, scratch.alone, entity[:size]):
+            return -math.inf
         total += log_seat_weight(problem, scratch, record, entity[:size], 1.0)
     return total
 

@@ -33,7 +33,7 @@ def exchange_sweep(problem: Problem, member: Members, scratch: Scratch, rivals: 
         a, b = rivals[pair, 0:1], rivals[pair, 1:2]
         home_a = scratch.home[: collect_home(problem, member, scratch, a[0], scratch.home)]
         home_b = scratch.target[: collect_home(problem, member, scratch, b[0], scratch.target)]
-        if len(home_a) + len(home_b) == 0 or not _may_trade(problem, scratch, a[0], b[0]):
+        if len(home_a) + len(home_b) == 0 or not _may_trade(problem, member, scratch, a[0], b[0]):
             continue
         proposed += 1
         rough = log_trade_ratio(problem, scratch, a[0], home_a, b[0], home_b)
@@ -61,13 +61,13 @@ def exchange_sweep(problem: Problem, member: Members, scratch: Scratch, rivals: 
 
 
 @inlined
-def _may_trade(problem: Problem, scratch: Scratch, a: int, b: int) -> bool:
-    """Whether the bonds and bars allow it."""
+def _may_trade(problem: Problem, member: Members, scratch: Scratch, a: int, b: int) -> bool:
+    """Whether the bonds, bars and vetoes allow it."""
     return not (
         is_bonded(problem, a)
         or is_bonded(problem, b)
-        or is_barred(problem, scratch, a, scratch.firsts[b], b)
-        or is_barred(problem, scratch, b, scratch.firsts[a], a)
+        or is_barred(problem, member, scratch, a, scratch.firsts[b], b)
+        or is_barred(problem, member, scratch, b, scratch.firsts[a], a)
     )
 
 

@@ -62,7 +62,7 @@ def reseat_sweep(
             if first == own_first:
                 present = count
             elif blocker(problem, member, scratch, first, record) != NOBODY or is_barred(
-                problem, scratch, record, first, NOBODY
+                problem, member, scratch, record, first, NOBODY
             ):
                 continue
             size = collect_founders(problem, member, first, record, scratch.target)

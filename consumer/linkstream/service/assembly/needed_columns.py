@@ -12,6 +12,7 @@ class NeededColumns:
     """Each method gives the detail of a refusal, or None."""
 
     def __init__(self, config: Config, source: str | None = None) -> None:
+        self._config = config
         renamed = config.sources[source].columns if source else config.kafka.input.columns
         self._of_field = {name: renamed.get(name, name) for name in config.columns}
         key = f"sources.{source}" if source else "kafka.input"
@@ -24,9 +25,16 @@ class NeededColumns:
     def lack_in_file(self, file: OpenFile) -> str | None:
         has_none = len(file.absent) == len(self._of_field)
         if not (needed := file.absent if has_none else file.absent - self._optional):
-            return None
+            return self._lack_for_join(file)
         column = self._of_field[min(needed)]
         return f"no record has the column {column!r}{did_you_mean(column, file.other_columns)}"
+
+    def _lack_for_join(self, file: OpenFile) -> str | None:
+        if not (lack := self._config.lack_for_join(file.absent)):
+            return None
+        field, part = (self._of_field[name] for name in lack)
+        hint = did_you_mean(part, file.other_columns)
+        return f"no record has the column {field!r}, nor {part!r} to join it from{hint}"
 
     def lack_in_window(self, window: OpenFile) -> str | None:
         """A small window may lack some fields by chance, where producers leave out nulls."""
