@@ -55,7 +55,7 @@ def _dropped(count: int) -> Iterator[str]:
     if count:
         yield (
             f"{count} decisions were dropped, as their records can no longer be one entity "
-            "under the rule of one record per file or candidates.must_agree"
+            "under the rule of one record per file, a veto or candidates.must_agree"
         )
 
 
@@ -63,6 +63,6 @@ def _untied(bonds: Iterable[Decision[int]]) -> Iterator[str]:
     for name, count in sorted(Counter(str(bond.trusted_id) for bond in bonds).items()):
         yield (
             f"{count} records were not joined to another with their {name!r}, a trusted id: a "
-            "decision, candidates.must_agree or the rule of one record per file forbids it. "
-            "If files hold duplicates, set model.duplicates_within_file: true"
+            "decision, a veto, candidates.must_agree or the rule of one record per file forbids "
+            "it. If files hold duplicates, set model.duplicates_within_file: true"
         )

@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.copies import Copies
-from linkstream.compare.normalise import Normalised, normalise_file, normalise_record
+from linkstream.compare.normalise import (
+    Normalised,
+    compared_columns,
+    normalise_file,
+    normalise_record,
+)
 from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel, new_model
 from linkstream.config.tuning import DEFAULT_TUNING, Tuning
@@ -101,7 +106,7 @@ class Engine:
         for name, column in zip(state.fields.names, columns, strict=True):
             state.notes.learnt[name] = column.learnt
         warnings = [warning for column in columns for warning in column.warnings]
-        arrival = Arrival(batch.name, [one.values for one in columns], edits, warnings)
+        arrival = Arrival(batch.name, compared_columns(columns), edits, warnings)
         outcome, self.has_compacted, self.decided = update(state, arrival, watch)
         if len(edits.removed) or self.has_compacted:
             self._copies = Copies(state.corpus)

@@ -6,6 +6,7 @@ import numpy as np
 
 from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import CONTEXT_NAMES, by_cell
+from linkstream.compare.vetoes import GroupVetoes
 from linkstream.containers.stored import distinct
 from linkstream.dependence.kin import kin_ratios
 from linkstream.dependence.pairs import Pairs, compared
@@ -113,6 +114,8 @@ def _barred(state: State, a: int, b: int) -> str | None:
         codes = corpus.codes.rows[:, state.fields.names.index(name)]
         if codes[a] != codes[b]:
             return f"they differ in {name}, which candidates.must_agree names"
+    if veto := GroupVetoes(corpus).between(a, b):
+        return f"they {veto.rule}"
     entities = state.estimate.entities.rows
     if config.horizon is not None and gap > config.horizon and entities[a] != entities[b]:
         return f"they are {gap} files apart, beyond candidates.horizon"

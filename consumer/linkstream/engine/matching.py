@@ -10,6 +10,7 @@ from linkstream.candidates.search import Rules, Scoring, search, shortlist
 from linkstream.compare.corpus import Columns, Visitor
 from linkstream.compare.levels import Records, pair_levels
 from linkstream.compare.sketches import sketches_of
+from linkstream.compare.vetoes import differ_from
 from linkstream.containers.stored import distinct, union
 from linkstream.dependence.kin import kin_factors, kin_ratios
 from linkstream.dependence.pairs import Pairs
@@ -21,6 +22,7 @@ from linkstream.model.likelihood import log_seat_weight
 from linkstream.model.parameters import load_ratios
 from linkstream.model.problem import NOBODY, Members, Problem, member_at
 from linkstream.model.scratch import Scratch, new_scratch, next_stamp
+from linkstream.model.vetoes import is_vetoed
 from linkstream.runtime.jit import Array, kernel
 from linkstream.runtime.reference import by_reference
 from linkstream.runtime.threads import Threads
@@ -59,6 +61,7 @@ class Matcher:
         if (holder := state.decisions.first_to_join(visitor.codes)) is not None:
             positions = state.pool.closure(np.array([holder]))
             is_theirs = entities[positions] == entities[holder]
+            is_theirs &= ~differ_from(corpus, visitor.codes[0], positions)
             return Match((_candidate(entities[holder], 1.0, positions[is_theirs]),), 0.0)
         alone = corpus.subset(no_positions(), visitor)
         partners = self._find(visitor, alone, self._for_partners)
@@ -68,10 +71,12 @@ class Matcher:
         shares = self._shares(visitor, alone, partners, positions)
         ids = distinct(entities[positions])
         places = ids.searchsorted(entities[positions])
-        chances = np.bincount(places, shares[:-1])
+        # In a member, a record with a blank may have left the entity that has the veto.
+        is_open = ~np.isin(places, places[differ_from(corpus, visitor.codes[0], positions)])
+        chances = np.bincount(places, shares[:-1] * is_open)
         likely = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances >= _LEAST_CHANCE)]
         found = (_candidate(ids[at], chances[at], positions[places == at]) for at in likely)
-        return Match(tuple(found), float(shares[-1]))
+        return Match(tuple(found), float(shares[-1] + shares[:-1][~is_open].sum()))
 
     def _find(self, visitor: Visitor, alone: Records, how: _Search) -> Array:
         """The index gives a few records, and the search then runs on a copy of those."""
@@ -149,6 +154,8 @@ def _share_out(
         for partner in partners:
             if scratch.seen[partner] != stamp:
                 entity = scratch.target[: collect_entity(member, partner, NOBODY, scratch.target)]
+                if is_vetoed(problem, member, visitor, entity[0], NOBODY):
+                    continue
                 weight = log_odds + log_seat_weight(
                     problem, scratch, visitor, entity, 1 / len(entity)
                 )

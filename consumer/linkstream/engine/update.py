@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from linkstream.compare.corpus import Columns
+from linkstream.compare.vetoes import veto_codes
 from linkstream.config.tuning import Tuning
 from linkstream.containers.stored import union
 from linkstream.dependence.learnt import Shift
@@ -146,7 +147,7 @@ def _revise(state: State, sampled: Array, admission: Admission, threads: Threads
     return state.estimate.revise(
         state.pool.rings.cells,
         records,
-        Limits(state.slots(records), bonds, bar_starts, bars),
+        Limits(state.slots(records), bonds, bar_starts, bars, veto_codes(state.corpus, records)),
         admission.bereft,
         state.version,
         state.config.min_change,
