@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
+from linkstream.compare.vetoes import GroupVetoes
 from linkstream.config.stream_model import StreamModel
 from linkstream.containers.lists import offsets_of, pack
 from linkstream.containers.rows import Rows
@@ -156,7 +157,11 @@ class Decisions(Rows):
         corpus, records = self._corpus, positions.tolist()
         slots = records if self._duplicates else corpus.files.rows[positions].tolist()
         blocks = map(tuple, corpus.codes.rows[positions][:, self._must_agree].tolist())
-        ties = Ties(dict(zip(records, slots, strict=True)), dict(zip(records, blocks, strict=True)))
+        ties = Ties(
+            dict(zip(records, slots, strict=True)),
+            dict(zip(records, blocks, strict=True)),
+            GroupVetoes(corpus),
+        )
         gone = set(map(_pair, cleared))
         for decision in self._among(positions):
             if _pair(decision) not in gone:

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from linkstream.compare.vetoes import GroupVetoes
 from linkstream.values.decisions import Decision
 
 Chain = tuple[Decision[int], ...]
@@ -20,8 +21,10 @@ class Clash(NamedTuple):
 class Ties:
     """`slots` are equal where records may not share an entity. `blocks` must be equal."""
 
-    def __init__(self, slots: Mapping[int, int], blocks: Mapping[int, Hashable]) -> None:
-        self._slots, self._blocks = slots, blocks
+    def __init__(
+        self, slots: Mapping[int, int], blocks: Mapping[int, Hashable], vetoes: GroupVetoes
+    ) -> None:
+        self._slots, self._blocks, self._vetoes = slots, blocks, vetoes
         self._groups: dict[int, dict[int, int]] = {}  # by record: its group's records by slot
         self._bonds: dict[int, list[Decision[int]]] = defaultdict(list)
         self._bars: dict[int, list[Decision[int]]] = defaultdict(list)
@@ -36,6 +39,7 @@ class Ties:
         elif large is not small:
             if clash := self._clash(a, b):
                 return clash
+            self._vetoes.join(a, b)
             large.update(small)
             self._groups.update(dict.fromkeys(small.values(), large))
         for record in (a, b):
@@ -79,6 +83,9 @@ class Ties:
             return Clash(chain)
         if self._blocks[a] != self._blocks[b]:
             return Clash((), "differ in a field that candidates.must_agree names", (a, b))
+        if veto := self._vetoes.between(a, b):
+            x, y = veto.records
+            return Clash(self._path(x, a) + self._path(b, y), veto.rule, veto.records)
         of_a, of_b = self._group(a), self._group(b)
         if slots := of_a.keys() & of_b.keys():
             x, y = of_a[min(slots)], of_b[min(slots)]
