@@ -10,6 +10,7 @@ from linkstream.service.wire.envelopes import RefusedError
 from linkstream.service.wire.reasons import Reason
 from linkstream.service.wire.typed_objects import with_single_values
 from linkstream_producer import to_text
+from linkstream_producer.paths import Paths
 from linkstream_producer.table import flatten
 from linkstream_schemas.errors import DecodeError, RegistryError, UnknownSchemaError
 
@@ -39,18 +40,20 @@ def flat(fields: Any, config: Config, columns: ColumnMap) -> Mapping[str, Any]:
     if not isinstance(fields, dict):
         raise RefusedError(Reason.INVALID_RECORD, "a record needs an object of fields")
     limit = config.limits.columns
-    if not {dict, list}.isdisjoint(map(type, fields.values())):
-        fields = with_single_values(fields, columns)
-        fields = dict(islice(_nested_columns(fields, config.kafka.limits.message_bytes), limit + 1))
+    if columns.paths or not {dict, list}.isdisjoint(map(type, fields.values())):
+        fields, room = with_single_values(fields, columns), config.kafka.limits.message_bytes
+        fields = dict(islice(_nested_columns(fields, columns.paths, room), limit + 1))
     if len(fields) > limit:
         raise RefusedError(Reason.TOO_MANY_COLUMNS, f"over limits.columns ({limit})")
     flattened: Mapping[str, Any] = fields
     return flattened
 
 
-def _nested_columns(fields: Mapping[str, Any], room: int) -> Iterator[tuple[str, object]]:
+def _nested_columns(
+    fields: Mapping[str, Any], paths: Paths, room: int
+) -> Iterator[tuple[str, object]]:
     # Each name repeats its parents', so a small message could spell out gigabytes of them.
-    for name, value in flatten(fields):
+    for name, value in flatten(fields, paths=paths):
         if (room := room - len(name)) < 0:
             detail = "the nested columns' names are over kafka.limits.message_bytes"
             raise RefusedError(Reason.MESSAGE_TOO_LARGE, detail)
