@@ -53,11 +53,11 @@ def match_record(stream: Stream, record: Mapping[str, Any]) -> Match[RecordName]
     """A field that the record lacks is missing, and a key that is no field is ignored."""
     stream.require_files()
     fields = stream.config.columns
+    names = [name for source in fields.values() for name in source.names]
     try:
-        columns = table_from([record]).columns
+        columns = table_from([record], names).columns
     except ReadError as error:
         raise InputError(str(error)) from None
-    names = (name for source in fields.values() for name in source.names)
     if {*map(column_key, columns)}.isdisjoint(map(column_key, names)):
         hint = did_you_mean(next(iter(columns), ""), fields)
         raise InputError(f"the record has none of the fields {', '.join(fields)}{hint}")

@@ -17,6 +17,7 @@ from linkstream.containers.text_table import ABSENT, Texts, TextTable
 from linkstream.errors import ConflictError, InputError
 from linkstream.hints import did_you_mean
 from linkstream.ingest.batch_checks import with_fields
+from linkstream.ingest.shown import all_values
 from linkstream.store.blobs import pack_texts
 from linkstream.store.catalog import Catalog
 from linkstream.store.contents import StoredBatch
@@ -147,10 +148,8 @@ class Holdings:
     def values(self, positions: Sequence[int]) -> dict[int, dict[str, str | None]]:
         """Each record's fields as they arrived."""
         columns = self.columns(np.array(positions, np.int64))
-        fields = self._config.fields
-        return {
-            at: {name: columns[name][row] for name in fields} for row, at in enumerate(positions)
-        }
+        shown = {name: all_values(name, one, columns) for name, one in self._config.fields.items()}
+        return {at: {name: shown[name][row] for name in shown} for row, at in enumerate(positions)}
 
     def _texts(self) -> Texts:
         catalog = self.catalog

@@ -11,6 +11,7 @@ from linkstream.config.stream_model import StreamModel
 from linkstream.containers.lists import owners_of
 from linkstream.containers.stored import run_starts
 from linkstream.field_types import FIELD_TYPES
+from linkstream.ingest.shown import main_values
 from linkstream.stream.stream import Stream
 from linkstream.values.arrays import Array
 from linkstream_producer.table import Values
@@ -60,7 +61,7 @@ def spell_out(
     """`written` holds the chosen records' columns."""
     owners, columns = owners_of(choice.offsets), {}
     for name, field in fields.items():
-        values, partner = written[name], model.fields[name].swaps_with
+        values, partner = main_values(name, field, written), model.fields[name].swaps_with
         if partner and FIELD_TYPES[field.type].is_one_of_several:
             # A record's only phone is compared in the first of the two fields.
             values = [own or other for own, other in zip(values, written[partner], strict=True)]
