@@ -2,16 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.drafting.column import Column, merged
 from linkstream.drafting.field import as_field
-from linkstream.drafting.guessing import is_shaped_like_names
 from linkstream.drafting.headers import is_named_like_id
 from linkstream.field_types.tokens import words_of
 from linkstream_producer.table import column_key
@@ -19,8 +17,6 @@ from linkstream_producer.table import column_key
 _MOST_UNSHARED_COLUMNS = 200
 _LEAST_LIKENESS = 0.25
 _TELLING_TYPES = ("date", "year", "email", "phone", "postcode", "given_name", "organisation")
-_NAME_PARTS = ("given name", "surname")
-_NAMES_OVERLAP = 0.5
 _FEWEST_SWAPS = 3
 _SWAP_SHARE = 0.01  # of the pairs of values that recur
 _SWAPS_OVER_CHANCE = 3
@@ -35,7 +31,6 @@ class _Profile(NamedTuple):
 
 def align(columns: list[Column]) -> list[Column]:
     """Joins the columns that no file has both of, and that hold the same things, likest first."""
-    columns = _share_full_name(columns)
     everywhere = frozenset().union(*(column.files for column in columns))
     partial = [at for at, one in enumerate(columns) if one.files != everywhere and one.counts]
     profiles = {at: _profile(columns[at]) for at in partial[:_MOST_UNSHARED_COLUMNS]}
@@ -43,6 +38,7 @@ def align(columns: list[Column]) -> list[Column]:
         (a, b): _likeness(profiles[a], profiles[b])
         for a, b in combinations(profiles, 2)
         if columns[a].files.isdisjoint(columns[b].files)
+        and not ("join" in columns[a].keys and "join" in columns[b].keys)
     }
     aligned, home = dict(enumerate(columns)), {at: at for at in profiles}
     for a, b in sorted(likeness, key=likeness.__getitem__, reverse=True):
@@ -51,26 +47,6 @@ def align(columns: list[Column]) -> list[Column]:
             aligned[first] = merged(aligned[first], aligned.pop(second))
             home = {at: first if now == second else now for at, now in home.items()}
     return list(aligned.values())
-
-
-def _share_full_name(columns: list[Column]) -> list[Column]:
-    """Where some files split a name and others do not, each part is looked for in the whole."""
-    givens, surnames = ([one for one in columns if kind in one.meanings] for kind in _NAME_PARTS)
-    for given, surname, whole in product(givens[:1], surnames[:1], columns):
-        if given is surname or whole.files & (given.files | surname.files):
-            continue
-        if not is_shaped_like_names(whole):
-            continue
-        words = Counter(word for text in whole.some_values for word in words_of(text))
-        parts = Counter(given.some_values) + Counter(surname.some_values)
-        if whole.meanings & {"full name", "any name"} or _overlap(words, parts) > _NAMES_OVERLAP:
-            typed = replace(whole, type="full_name")
-            return [
-                merged(one, typed) if one is given or one is surname else one
-                for one in columns
-                if one is not whole
-            ]
-    return columns
 
 
 def _profile(column: Column) -> _Profile:

@@ -1,11 +1,11 @@
 """One column of the sample, and the ways to point at its records."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,8 @@ class Column:
     longest: int
     markers: tuple[str, ...] = ()
     type: str | None = None  # where other columns have decided it
+    keys: Mapping[str, Any] = field(default_factory=dict)  # of its field, such as `join`
+    remarks: tuple[str, ...] = ()  # why it has them
 
     @property
     def name(self) -> str:
@@ -70,6 +72,10 @@ class Column:
         values = [None if value in markers else value for value in self.values]
         return replace(self, values=values, markers=tuple(sorted(markers)))
 
+    def with_keys(self, remark: str, **keys: object) -> "Column":
+        remark = "".join(one if one.isprintable() else " " for one in remark)  # it is a comment
+        return replace(self, keys={**self.keys, **keys}, remarks=(*self.remarks, remark))
+
     def by_file(self, files: Files) -> list["Column"]:
         bounds = np.flatnonzero(np.diff(files, prepend=-1, append=-1))
         return [replace(self, values=self.values[low:high]) for low, high in pairwise(bounds)]
@@ -98,4 +104,6 @@ def merged(first: Column, second: Column) -> Column:
         max(first.longest, second.longest),
         tuple(sorted({*first.markers, *second.markers})),
         first.type or second.type,
+        {**second.keys, **first.keys},
+        tuple(dict.fromkeys(first.remarks + second.remarks)),
     )

@@ -39,7 +39,7 @@ class Field(NamedTuple):
 
 def as_field(column: Column, files: Files) -> Field:
     guess = Guess({"type": column.type}) if column.type else guess_type(column, files)
-    return Field(column, _read_as(column, guess.settings, files), guess)
+    return Field(column, read_as(column, guess.settings, files), guess)
 
 
 def with_full_names(fields: dict[str, Field], files: Files) -> dict[str, Field]:
@@ -63,12 +63,12 @@ def with_places(fields: dict[str, Field], files: Files) -> dict[str, Field]:
         points = replace(north, values=[f"{a};{b}" if a and b else None for a, b in both])
         if points.share(point_of) > 0.5 and len(east.names) == 1 and north.files == east.files:
             guess = Guess({"type": "place", "longitude": east.name})
-            fields[north.name] = Field(points, _read_as(points, {"type": "place"}, files), guess)
+            fields[north.name] = Field(points, read_as(points, {"type": "place"}, files), guess)
             del fields[east.name]
     return fields
 
 
-def _read_as(column: Column, settings: Mapping[str, Any], files: Files) -> Column:
+def read_as(column: Column, settings: Mapping[str, Any], files: Files) -> Column:
     """File by file, as a stream would."""
     field = new_model(load_config({"fields": {"it": dict(settings)}})).fields["it"]
     values: list[str | None] = []

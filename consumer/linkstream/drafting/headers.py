@@ -9,6 +9,7 @@ _ID_NAME = re.compile(
 )
 _ID_ENDING = re.compile(r"[-_. ](?i:id)$|[a-z](?:Id|ID)$")
 _WORD = re.compile(r"[^\W\d_]+")
+_LAST_KEY = re.compile(r"^.*\.\d+\.(?:.*\.)?([^.\d][^.]*)(?:\.\d+)*$")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _MEANINGS = {
     "given name": r"(?:first|given|fore|middle|christian|nick|f) ?names?|^(?:first|given)$"
@@ -24,6 +25,7 @@ _MEANINGS = {
     "date": r"\w*date|date\w*|dob|born|birthday|\w*datum|fecha",
     "latitude": r"lat|latitude",
     "longitude": r"lon|lng|long|longitude",
+    "generation": r"suffix|generation",
     "age": r"age|alter|edad",
     "amount": r"height|weight|price|amount|salary|income|revenue|employees",
 }
@@ -31,6 +33,8 @@ _PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _MEA
 
 
 def meanings(*names: str) -> set[str]:
+    """A path into an array, such as `name.0.family`, is known by its last key."""
+    names = tuple(_LAST_KEY.sub(r"\1", name) for name in names)
     spelt = [" ".join(_WORD.findall(_CAMEL_HUMP.sub(" ", name))).lower() for name in names]
     return {meaning for meaning, pattern in _PATTERNS.items() if any(map(pattern.search, spelt))}
 

@@ -30,8 +30,7 @@ def find_repeats(columns: Sequence[Column], types: Mapping[str, str]) -> dict[st
     for first, second in combinations(fullest_first, 2):
         a, b = words[first.name], words[second.name]
         same = (_is_part(a, b) and _is_part(b, a)) or _is_recoding(first, second)
-        # Two fields may both read the whole name, in the files that do not split it.
-        if same and first.name not in repeats and set(first.names).isdisjoint(second.names):
+        if same and first.name not in repeats:
             repeats.setdefault(second.name, f"it repeats {first.name!r}")
     births = [one.name for one in columns if types[one.name] in ("date", "year")]
     for age, birth in product(columns, columns):

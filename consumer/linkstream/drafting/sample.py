@@ -1,7 +1,9 @@
 """The records that a draft is based on: the first rows of each file, cleaned."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,9 +11,13 @@ import numpy as np
 
 from linkstream.compare.markers import NULL_WORDS, is_placeholder
 from linkstream.compare.normalise import clean_text
+from linkstream.compare.scripts import count_scripts, in_latin, mixed_scripts
 from linkstream.drafting.alignment import align
 from linkstream.drafting.column import Column, Files, joined
+from linkstream.drafting.generations import with_veto
 from linkstream.drafting.headers import is_named_like_id
+from linkstream.drafting.joins import with_joins
+from linkstream.drafting.other_values import with_other_values
 from linkstream.errors import InputError
 from linkstream_producer import Sheet, read_table
 from linkstream_producer.table import column_key
@@ -19,6 +25,7 @@ from linkstream_producer.table import column_key
 _MOST_RECORDS = 60_000
 _FEWEST_PER_FILE = 2000
 _RARE_AS_A_NAME = 0.002
+_INDEX = re.compile(r"\.\d+\.")
 
 
 class Sample(NamedTuple):
@@ -33,7 +40,7 @@ def take_sample(paths: Sequence[Path]) -> Sample:
     by_key: dict[str, dict[int, Column]] = {}
     sizes, warnings, repeated = [], [], set()
     for file, path in enumerate(paths):
-        table = read_table(path, expected=list(by_key))
+        table = _without_arrays(read_table(path, expected=list(by_key), explore=True))
         rows = _distinct_rows(table)
         for name in table.columns:
             parts = by_key.setdefault(column_key(name), {})
@@ -47,8 +54,38 @@ def take_sample(paths: Sequence[Path]) -> Sample:
 
     named = {key: joined(list(parts.values()), sizes) for key, parts in by_key.items()}
     unusable = {named.pop(key).name: "several columns have this name" for key in sorted(repeated)}
-    columns = align(_without_markers(list(named.values())))
-    return Sample(columns, np.repeat(np.arange(len(sizes)), sizes), unusable, warnings)
+    files = np.repeat(np.arange(len(sizes)), sizes)
+    columns = list(map(_in_one_script, _without_markers(list(named.values()))))
+    # Columns that are aligned may each have had a script of their own.
+    columns = list(map(_in_one_script, align(with_joins(columns, files))))
+    columns = with_other_values(list(map(with_veto, columns)), files)
+    return Sample(columns, files, unusable, warnings)
+
+
+def _without_arrays(table: Sheet) -> Sheet:
+    """An array of objects is drafted by the paths into it, and not as its JSON text."""
+    arrays = {name[: index.start()] for name in table.columns for index in _INDEX.finditer(name)}
+    columns = {
+        name: values
+        for name, values in table.columns.items()
+        if name not in arrays
+        or not all(text[0] == "{" for text in filter(None, values))
+        or not any(values)
+    }
+    return replace(table, columns=columns)
+
+
+def _in_one_script(column: Column) -> Column:
+    scripts = mixed_scripts(count_scripts(column.counts))
+    if not (scripts or column.keys.get("transliterate")):
+        return column
+    latin: dict[str | None, str | None] = {
+        text: clean_text(spelt) or None
+        for text, spelt in zip(column.counts, in_latin(column.counts, {})[0], strict=True)
+    }
+    column = replace(column, values=list(map(latin.get, column.values)))
+    remark = f"it mixes scripts ({', '.join(scripts)})"
+    return column.with_keys(remark, transliterate=True) if scripts else column
 
 
 def _distinct_rows(table: Sheet) -> list[int]:
