@@ -139,11 +139,12 @@ def _add_field(draft: Draft, one: Field, matches: RowPairs, is_swapped: bool) ->
     # Words and measurements that are never equal may still be close. Codes and dates may not.
     may_be_close = is_words or is_swapped or one.type not in (*_EQUAL_OR_NOTHING, "tokens")
     # Without a personal field, the plain matches may be housemates.
-    if agreement is not None and agreement < _RARELY and not (may_be_close or one.is_personal):
+    tells_apart = one.is_personal or "veto" in column.keys
+    if agreement is not None and agreement < _RARELY and not (may_be_close or tells_apart):
         like_id = ", like an id" if column.names_rows else ""
         draft.left_out[name] = f"it differs between records that plainly match{like_id}"
         return
-    settings = dict(one.guess.settings)
+    settings = {**one.guess.settings, **column.keys}
     if one.type == "text" and differs_by_words(column, matches):
         settings["type"] = "tokens"
     extras = {
@@ -157,6 +158,7 @@ def _add_field(draft: Draft, one: Field, matches: RowPairs, is_swapped: bool) ->
         draft.fields[name]["personal"] = False
     missing = 1 - one.read.counts.total() / draft.records
     draft.notes[name] = f"{len(one.read.counts):,} values, {missing:.0%} missing"
+    draft.notes[name] = "; ".join([draft.notes[name], *column.remarks])
     if one.guess.warning:
         draft.notes[name] += f"; {one.guess.warning}"
         draft.warnings.append(f"field {name!r}: {one.guess.warning}")
