@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
 
-import numpy as np
-
 from linkstream.config.linkage import MAX_ALSO
 from linkstream.config.root import MAX_FIELDS
 from linkstream.drafting.alignment import find_swaps
@@ -21,6 +19,7 @@ _FEWEST_VALUES = 20  # among fewer, another value is too often equal by chance
 _SPARSER = 0.7
 _SHARED_VALUES = 0.2
 _EXPLAINED = 0.5
+_WORTH_A_FIELD = 0.005  # of all plain matches; below it, the column says more as a field
 
 
 def with_other_values(columns: list[Column], files: Files) -> list[Column]:
@@ -67,9 +66,13 @@ def _may_stand_in(main: Column, other: Column) -> bool:
     return bool(other.counts.total() - repeats <= _SPARSER * main.counts.total())
 
 
+def _could_be_field(column: Column, files: Files) -> bool:
+    return len(column.files) > 1 or bool(files[0] == files[-1])
+
+
 def _are_swapped(main: Field, other: Field, files: Files) -> bool:
     """Then both stay fields, unless the other is in too few files to be one."""
-    if len(other.written.files) == 1 < len(np.unique(files)):
+    if not _could_be_field(other.written, files):
         return False
     several = {one.name for one in (main, other) if FIELD_TYPES[one.type].is_one_of_several}
     return bool(find_swaps([main.read, other.read], several))
@@ -88,4 +91,5 @@ def _explained(main: Field, other: Column, searches: Sequence[SurePairs], files:
     ]
     # Two records that each name the other are partners, or have two values swapped.
     count = crossings.count(1)
-    return count if count >= max(_FEWEST, _EXPLAINED * len(crossings)) else 0
+    worth = _WORTH_A_FIELD * len(matches) * _could_be_field(other, files)
+    return count if count >= max(_FEWEST, _EXPLAINED * len(crossings), worth) else 0
