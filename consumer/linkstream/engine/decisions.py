@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.vetoes import GroupVetoes
+from linkstream.compare.vetoes import GroupVetoes, differ_from
 from linkstream.config.stream_model import StreamModel
 from linkstream.containers.lists import offsets_of, pack
 from linkstream.containers.rows import Rows
@@ -115,8 +115,12 @@ class Decisions(Rows):
         """The record to which a trusted id would tie a newcomer with this row of codes."""
         holders = self._with_an_id_of(codes, at_least=1)
         blocks = self._corpus.codes.rows[holders][:, self._must_agree]
-        agreeing = holders[(blocks == codes[:, self._must_agree]).all(axis=1)]
-        return int(agreeing[0]) if len(agreeing) else None
+        may_join = (blocks == codes[:, self._must_agree]).all(axis=1)
+        agreeing, vetoed = holders[may_join].tolist(), differ_from(self._corpus, codes[0], holders)
+        if vetoed.any():
+            ties, others = self.ties(holders), holders[vetoed].tolist()
+            agreeing = [one for one in agreeing if not any(ties.are_tied(one, at) for at in others)]
+        return int(agreeing[0]) if agreeing else None
 
     def constraints(self, positions: Array) -> Constraints:
         """For a sorted closure, in its own numbers."""

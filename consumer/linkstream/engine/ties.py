@@ -22,7 +22,10 @@ class Ties:
     """`slots` are equal where records may not share an entity. `blocks` must be equal."""
 
     def __init__(
-        self, slots: Mapping[int, int], blocks: Mapping[int, Hashable], vetoes: GroupVetoes
+        self,
+        slots: Mapping[int, int],
+        blocks: Mapping[int, Hashable],
+        vetoes: GroupVetoes | None = None,
     ) -> None:
         self._slots, self._blocks, self._vetoes = slots, blocks, vetoes
         self._groups: dict[int, dict[int, int]] = {}  # by record: its group's records by slot
@@ -39,7 +42,8 @@ class Ties:
         elif large is not small:
             if clash := self._clash(a, b):
                 return clash
-            self._vetoes.join(a, b)
+            if self._vetoes:
+                self._vetoes.join(a, b)
             large.update(small)
             self._groups.update(dict.fromkeys(small.values(), large))
         for record in (a, b):
@@ -83,7 +87,7 @@ class Ties:
             return Clash(chain)
         if self._blocks[a] != self._blocks[b]:
             return Clash((), "differ in a field that candidates.must_agree names", (a, b))
-        if veto := self._vetoes.between(a, b):
+        if veto := self._vetoes and self._vetoes.between(a, b):
             x, y = veto.records
             return Clash(self._path(x, a) + self._path(b, y), veto.rule, veto.records)
         of_a, of_b = self._group(a), self._group(b)

@@ -33,8 +33,11 @@ def reading_of(engine: Engine, fields: Mapping[str, FieldModel]) -> Reading:
 
 
 def rows_of(reading: Reading, rows: Sequence[int]) -> Reading:
+    def taken(values: Sequence[str | None]) -> list[str | None]:
+        return [values[row] for row in rows]
+
     return {
-        name: column._replace(values=[column.values[row] for row in rows])
+        name: column._replace(values=taken(column.values), also=list(map(taken, column.also)))
         for name, column in reading.items()
     }
 
@@ -50,7 +53,7 @@ class Reader:
     def read(self, batch: Batch, first: Reading) -> Reading:
         """`first` is how these records were first read, as far as that is known."""
         fields = dict(self._fields)
-        for name, (values, learnt, _) in first.items():
+        for name, (values, learnt, *_) in first.items():
             self._taught[name] = learnt
             self._learnt[name] = {**self._learnt[name], **_only(learnt, _DECIMAL_MARKS)}
             if _learns_order(fields[name]):
@@ -68,7 +71,7 @@ class Reader:
             known = {**learnt, **_only(taught, _LASTING)}
             if markers := taught.get("markers"):
                 known["markers"] = sorted({*markers, *learnt.get("markers", ())})
-            reading[name] = Normalised([], known, [])
+            reading[name] = Normalised([], known, [], [[] for _ in self._fields[name].also])
         return reading
 
     def _order_giving(
