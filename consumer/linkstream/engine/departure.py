@@ -115,7 +115,7 @@ def _is_compaction_due(state: State, edits: Edits, arriving: int) -> bool:
         or gaps > tuning.most_removed_share * len(corpus)
         or remaining <= tuning.whole_history
         or not state.takes_shortcuts
-        or state.is_survey_due(remaining + arriving)
+        or state.is_survey_due(len(corpus) + arriving)
     )
 
 
