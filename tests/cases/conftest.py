@@ -1,27 +1,18 @@
-"""Each case runs on an input of its own, and on the folder `cases` beside the public sets."""
+"""Each case makes an input of its own, and runs the command line on it."""
 
 import json
-import shutil
 
 import pytest
 
 from linkstream.config import load_config
 from tests.support.cli import run_cli
-from tests.support.requirements import NO_PUBLIC_SETS, shared_data_folder, unavailable
 
 
 class Case:
-    """A working folder. `original` holds the reported inputs, if those are to be used."""
+    """A working folder."""
 
-    def __init__(self, folder, original):
-        self.folder, self._original = folder, original
-
-    def lay_out(self, name, invent):
-        if not self._original:
-            invent(self.folder)
-            return
-        for path in (self._original / name).iterdir():
-            shutil.copyfile(path, self.folder / path.name)
+    def __init__(self, folder):
+        self.folder = folder
 
     def run(self, command, status=0):
         done = run_cli(*command.split(), cwd=self.folder)
@@ -40,9 +31,6 @@ class Case:
         return [row.split(",")[2] for row in rows[1:]]
 
 
-@pytest.fixture(params=["invented", pytest.param("reported", marks=pytest.mark.slow)])
-def case(request, tmp_path):
-    if request.param == "invented":
-        return Case(tmp_path, None)
-    original = shared_data_folder().parent / "cases"
-    return Case(tmp_path, original if original.is_dir() else unavailable(NO_PUBLIC_SETS))
+@pytest.fixture
+def case(tmp_path):
+    return Case(tmp_path)

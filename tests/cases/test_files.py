@@ -12,13 +12,10 @@ MARIA, TOM, PRIYA = "Maria,Okafor,1984-03-27", "Tom,Berg,1971-11-30", "Priya,Nai
 PEOPLE = f"id,first,last,dob\n1,{MARIA}\n2,{TOM}\n3,{PRIYA}\n"
 
 
-def files(config=CONFIG, **tables):
-    def invent(folder):
-        (folder / "linkstream.yaml").write_text(config)
-        for name, text in tables.items():
-            (folder / f"{name}.csv").write_text(text)
-
-    return invent
+def lay_out(case, config=CONFIG, **tables):
+    (case.folder / "linkstream.yaml").write_text(config)
+    for name, text in tables.items():
+        (case.folder / f"{name}.csv").write_text(text)
 
 
 def amend(case, **fields):
@@ -31,7 +28,7 @@ def amend(case, **fields):
 
 def test_column_names_may_differ(case):
     renamed = PEOPLE.replace("first,last,dob", "forename,surname,birth_date")
-    case.lay_out("column-names", files(a=PEOPLE, b=renamed))
+    lay_out(case, a=PEOPLE, b=renamed)
     assert "columns" in case.run("link a.csv b.csv --store refused", status=2).stderr
     names = {name: field.columns for name, field in case.draft("a.csv b.csv").fields.items()}
     assert names == {"first": ("forename",), "last": ("surname",), "dob": ("birth_date",)}
@@ -40,7 +37,7 @@ def test_column_names_may_differ(case):
 
 
 def test_a_source_lacks_a_column_that_is_optional(case):
-    case.lay_out("source-lacks-column", files(a=PEOPLE, b="id,first,last\n1,Maria,Okafor\n"))
+    lay_out(case, a=PEOPLE, b="id,first,last\n1,Maria,Okafor\n")
     assert "optional" in case.run("link a.csv b.csv", status=2).stderr
     amend(case, dob={"optional": True})
     case.run("link a.csv b.csv")
@@ -48,25 +45,25 @@ def test_a_source_lacks_a_column_that_is_optional(case):
 
 
 def test_day_numbers_mean_the_same_in_each_file(case):
-    invent = files(
+    lay_out(
+        case,
         "id: id\nfields:\n  name: {type: text}\n  born: {type: date}\n",
         a="id,name,born\n1,ann,15000\n2,bo,16000\n",
         b="id,name,born\n1,ann,15000\n2,cy,1984\n3,di,-300\n4,ed,77\n",
     )
-    case.lay_out("day-numbers", invent)
     assert "days_from" in case.run("link a.csv b.csv").stderr
     lines = case.run("explain a:1 b:1").stdout.splitlines()
     assert any("born" in line and "equal" in line for line in lines)
 
 
 def test_the_same_file_under_a_new_name_is_warned_of(case):
-    case.lay_out("same-file-new-name", files(a=PEOPLE))
+    lay_out(case, a=PEOPLE)
     case.run("link a.csv --name january")
     assert "'january'" in case.run("link a.csv").stderr
 
 
 def test_a_rebuild_names_the_remedy_for_stale_output(case):
-    case.lay_out("rebuild-stale-output", files(a=f"{PEOPLE}4,{MARIA}\n"))
+    lay_out(case, a=f"{PEOPLE}4,{MARIA}\n")
     case.run("link a.csv")
     with (case.folder / "linkstream.yaml").open("a") as config:
         config.write("model: {duplicates_within_file: true}\n")
@@ -78,7 +75,7 @@ def test_a_rebuild_names_the_remedy_for_stale_output(case):
 
 @pytest.mark.slow
 def test_a_gzip_past_the_limit_is_refused_unread(case):
-    case.lay_out("gzip-past-limit", files("id: id\nfields:\n  name: {type: text}\n"))
+    lay_out(case, "id: id\nfields:\n  name: {type: text}\n")
     value = gzip.compress(b"a" * MIB) * 1500
     (case.folder / "big.csv.gz").write_bytes(gzip.compress(b"id,name\n1,") + value)
     done = capped("-m", "linkstream", "link", "big.csv.gz", cwd=case.folder)

@@ -37,7 +37,7 @@ def test_city_state_zip_are_one_piece_of_evidence(case):
             del row["dob"]
         write(folder, a=rows + rows[:20])
 
-    case.lay_out("city-state-zip", invent)
+    invent(case.folder)
     config, scores = linked(case, "a.csv")
     assert config.model.duplicates_within_file
     assert scores["f1"] >= 0.95
@@ -48,7 +48,7 @@ def test_company_suffixes_make_no_difference(case):
         first, second = zip(*firms(240), strict=True)
         write(folder, a=first[:150], b=second[90:])
 
-    case.lay_out("company-suffixes", invent)
+    invent(case.folder)
     config, scores = linked(case, "a.csv b.csv")
     assert config.fields["company"].type == "organisation"
     assert scores["f1"] >= 0.87
@@ -60,7 +60,7 @@ def test_swapped_names_are_still_linked(case):
         swapped = [row | {"first": row["last"], "last": row["first"]} for row in rows[100:120]]
         write(folder, a=rows[:200], b=swapped + rows[120:])
 
-    case.lay_out("swapped-names", invent)
+    invent(case.folder)
     config, scores = linked(case, "a.csv b.csv")
     assert config.fields["last"].swaps_with == "first"
     assert scores["f1"] >= 0.99
@@ -71,7 +71,7 @@ def test_init_drops_no_dates_that_are_spelt_differently(case):
         rows = people(30)
         write(folder, a=rows[:25], b=[row | {"dob": f"{row['dob']:%d/%m/%Y}"} for row in rows[5:]])
 
-    case.lay_out("init-drops-dates", invent)
+    invent(case.folder)
     config, scores = linked(case, "a.csv b.csv")
     assert config.fields["dob"].type == "date"
     assert scores["recall"] == 1
@@ -83,7 +83,7 @@ def test_no_false_repeat_warning_comes_of_a_field_that_never_agrees(case):
         write(folder, a=rows[:300], b=[row | {"dob": row["dob"].year} for row in rows[200:]])
         (folder / "linkstream.yaml").write_text(TEXT_AND_DATE)
 
-    case.lay_out("false-repeat-warning", invent)
+    invent(case.folder)
     assert "duplicates" not in case.run("link a.csv b.csv").stderr
     config = case.draft("a.csv b.csv")
     assert (config.fields["dob"].type, config.model.duplicates_within_file) == ("year", False)
@@ -95,5 +95,5 @@ def test_a_repeated_record_is_one_entity(case):
         rows = people(300)
         write(folder, a=rows + rows[:1] * 300)
 
-    case.lay_out("repeated-record", invent)
+    invent(case.folder)
     assert linked(case, "a.csv")[1]["f1"] >= 0.99
