@@ -7,9 +7,13 @@ from unittest.mock import MagicMock
 import numpy as np
 import pytest
 
+from linkstream.config import Config
+from linkstream.config.stream_model import new_model
 from linkstream.config.tuning import DependenceTuning, Tuning
+from linkstream.containers.stored import Notes
+from linkstream.dependence.chance import record_totals
 from linkstream.dependence.pairs import Pairs
-from linkstream.dependence.survey import Survey
+from linkstream.engine import Engine
 from linkstream_producer.simulate import Design
 from tests.engine.streams import batches, f1, linked, new_engine, same_arrays, truth
 
@@ -140,7 +144,30 @@ def test_the_surveys_count_of_pairs_does_not_overflow_on_a_long_stream():
     corpus.agreement.return_value = 0.0
     nothing = Pairs(none, none, np.empty((0, len(corpus.fields)), np.uint8))
     records = np.arange(size - 8000, size)
-    totals = Survey(corpus, False, none, none, DependenceTuning())._totals(
-        records, nothing, nothing
-    )
+    totals = record_totals(corpus, records, nothing, nothing)
     assert (totals.sum(axis=1) >= records.sum() / 2).all()
+
+
+def test_a_stream_of_an_earlier_release_keeps_its_one_class_of_kin():
+    config = Config.model_validate(HOUSEHOLDS.config | {"sampler": FEW})
+    older = new_model(config).model_copy(update={"look_alikes": "kin"})
+    *files, last = batches(HOUSEHOLDS)
+    engine, restarted = (Engine(config, "test", older) for _ in range(2))
+    for batch in files:
+        engine.add(batch)
+    restarted.restore([as_in_format_3(engine)])
+    summary = restarted.add(last).summary
+    assert summary == engine.add(last).summary
+    assert f1(restarted.entities, truth(HOUSEHOLDS)) > 0.95
+    assert summary.look_alikes == ()
+    assert {field.name: field.kin_share for field in summary.dependence}["address"] > 0.6
+
+
+def as_in_format_3(engine):
+    """Its snapshot with the tables of kin as they were then: one class, and anchors by field."""
+    dependence = engine._state.dependence
+    for name in ("differs", "entity_lifts", "u"):
+        del dependence._parts[name]
+    dependence._tables["anchors"].replace(dependence.structure.anchors[:, 0].ravel())
+    notes = {"surveyed": dependence._notes["surveyed"], "rate": dependence.kin.rate}
+    return engine.snapshot() | {"dependence.notes.json": Notes(notes).export(True)["json"]}

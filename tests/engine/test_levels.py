@@ -25,6 +25,7 @@ NOBODY = np.empty(0, np.int64)
 
 def corpus_of(files, rare_words=True, **field):
     model = replace(field_model(**field), rare_words=rare_words)
+    model = replace(model, by_parts=model.by_parts and rare_words)
     corpus = Corpus(Fields({"value": model}), term_frequency=False, smoothing=1)
     for values in files:
         corpus.add_file([values])

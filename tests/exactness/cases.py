@@ -6,15 +6,19 @@ from unittest.mock import patch
 
 import numpy as np
 
+from linkstream.compare.fields import by_level
+from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import CONTEXT_NAMES, no_tree
 from linkstream.config import Config
 from linkstream.config.stream_model import new_model
 from linkstream.config.tuning import DEFAULT_TUNING
 from linkstream.dependence import kin as learnt_kin
+from linkstream.dependence.chance import GivenU
 from linkstream.dependence.survey import Structure, Survey
 from linkstream.engine import Engine
 from linkstream.samplers.diagnostics import effective_sample_sizes
 from linkstream.values.batch import Batch
+from tests.exactness import reference
 from tests.exactness.reference import FLAT, WEAK, Kin, Posterior
 
 # The second file outnumbers the first, which is the link prior's edge. Both fields go missing.
@@ -34,6 +38,8 @@ MODELS = {
     "tree": {"kind": "copy"},
     "tree_kin": {"kind": "copy"},
     "tree_kin_duplicates": {"kind": "copy", "duplicates_within_file": True},
+    "classes": {"kind": "copy"},
+    "classes_duplicates": {"kind": "copy", "duplicates_within_file": True},
     "founders": {"kind": "copy"},
     "founders_duplicates": {"kind": "copy", "duplicates_within_file": True},
 }
@@ -56,7 +62,19 @@ KIN = Kin(
         (1, "different"): (6, 0.1),
     },
 )
+# One class must differ a little in the text, and the other in the category or by a blank in it.
+SURVEY = reference.Survey(
+    classes=(
+        KIN._replace(rate=0.6, differs=frozenset({(0, 1), (0, 2)})),
+        KIN._replace(rate=0.4, differs=frozenset({(1, 1), (1, None)})),
+    ),
+    among_entities=((0.04, 0.16, 0.2, 0.6), (0.4, 0.6)),
+    among_records=((0.07, 0.3, 0.13, 0.5), (0.55, 0.45)),
+    anchors={(0, "missing"): (3, 9, 0.5, 0.5), (1, "near"): (1, 8), (1, "equal"): (6, 0.5)},
+)
 GIVEN = {
+    "classes": {"lifts": LIFTS, "survey": SURVEY},
+    "classes_duplicates": {"lifts": LIFTS, "survey": SURVEY},
     "tree": {"lifts": LIFTS},
     "tree_kin": {"lifts": LIFTS, "kin": KIN},
     "tree_kin_duplicates": {"lifts": LIFTS, "kin": KIN},
@@ -82,18 +100,30 @@ def exact(model):
     return np.array(list(linkages)), np.array(list(linkages.values()))
 
 
-def _structure(lifts, kin):
-    tree = no_tree([[1], []])
+def _structure(lifts=None, kin=None, survey=None, most_sources=None):
+    tree = no_tree(np.array([4, 2]))
     if lifts:
         tree.parents[1] = 0
         tree.lifts[1, :, :2] = [lifts[context] for context in CONTEXT_NAMES]
-    shares, ratios = np.zeros(tree.lifts.shape[:2]), np.ones(tree.lifts.shape)
-    for field, context in kin.shares if kin else ():
-        place, given = (field, CONTEXT_NAMES.index(context)), kin.ratios[field, context]
-        shares[place], ratios[place][: len(given)] = kin.shares[field, context], given
-    return Structure(
-        tree, kin and learnt_kin.Kin(kin.rate, shares, ratios), np.zeros(ratios[:, 0].shape)
-    )
+    classes = tuple(map(_kin_class, survey.classes if survey else [kin] * bool(kin)))
+    u = survey and GivenU(*(by_level(one, 0.0) for one in survey[1:3]))
+    anchors = _table(survey.anchors if survey else {}, 0.0)
+    return Structure(tree, learnt_kin.Kin(classes) if classes else None, anchors, tree.lifts, u)
+
+
+def _kin_class(kin):
+    differs = np.full((2, LEVEL_SLOTS), kin.differs is None)
+    for field, level in kin.differs or ():
+        differs[field, MISSING if level is None else level] = True
+    shares = _table({place: [share] for place, share in kin.shares.items()}, 0.0)[:, :, 0]
+    return learnt_kin.KinClass(kin.rate, shares, _table(kin.ratios, 1.0), differs, "", 1, [0, 0])
+
+
+def _table(rows, padding):
+    table = np.full((2, len(CONTEXT_NAMES), LEVEL_SLOTS), padding)
+    for (field, context), row in rows.items():
+        table[field, CONTEXT_NAMES.index(context), : len(row)] = row
+    return table
 
 
 def batch_of(name, file):
@@ -121,10 +151,12 @@ def streamed(
         }
     )
     stored = new_model(config)
+    if "survey" not in given:
+        stored = stored.model_copy(update={"look_alikes": "kin"})
     if "most_sources" in given:
         stored = stored.model_copy(update={"most_sources": given["most_sources"]})
     engine = Engine(config, "exactness", stored, tuning)
-    structure = _structure(given.get("lifts"), given.get("kin"))
+    structure = _structure(**given)
     with patch.object(Survey, "learn", return_value=structure):
         for number, (file, edits) in enumerate(history):
             engine.add(batch_of(number, file), edits=edits)

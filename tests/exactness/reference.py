@@ -1,13 +1,14 @@
 """The exact posterior of a tiny stream, by listing every linkage. It imports nothing of ours.
 
-A record is (text, category); None is missing. m and u are integrated out. With `lifts`, the
-category follows the text.
+A record is (text, category); None is missing. m is integrated out, and so is u unless a
+`survey` gives it. With `lifts`, the category follows the text.
 """
 
 from collections import Counter, defaultdict
 from functools import cache
 from itertools import combinations, product
 from math import exp, factorial, lgamma, prod
+from statistics import mean
 from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
@@ -19,11 +20,24 @@ CONTEXT_OF_TEXT_LEVEL = {None: "missing", 0: "equal", 1: "near", 2: "different",
 
 
 class Kin(NamedTuple):
-    """`shares` and `ratios` are by (field, context), and a ratio is then by level."""
+    """`shares` and `ratios` are by (field, context), and a ratio is then by level.
+
+    With `differs`, a pair must have one of those (field, level), where None is a missing value.
+    """
 
     rate: float
     shares: dict
     ratios: dict
+    differs: frozenset | None = None
+
+
+class Survey(NamedTuple):
+    """A model with classes. The two u are by field and level, and `anchors` by (field, context)."""
+
+    classes: tuple
+    among_entities: tuple
+    among_records: tuple
+    anchors: dict
 
 
 def level(field, a, b):
@@ -63,8 +77,10 @@ class Posterior:
         most_sources=None,
         lifts=None,
         kin=None,
+        survey=None,
     ):
-        self.most_sources, self.lifts, self.kin = most_sources, lifts, kin
+        self.most_sources, self.lifts, self.survey = most_sources, lifts, survey
+        self.classes = survey.classes if survey else [kin] * bool(kin)
         self.families = [(0, 1)] if lifts else [(0,), (1,)]
         self.copy, self.duplicates, self.frequency = copy, duplicates, frequency
         self.m_prior = m_prior
@@ -109,21 +125,38 @@ class Posterior:
         return weight
 
     def kin_factor(self, record):
-        if not self.kin:
-            return 1
-        rate, shares, ratios = self.kin
-        total = sum(
-            prod(
-                shares[field, context]
-                * ratios[field, context][at]
-                * self.rarity(record, field, context, at)
-                + 1
-                - shares[field, context]
-                for field, context, at in self.cells(earlier, record, (0, 1))
-            )
-            for earlier in range(record)
+        rivals = [p for p in range(record) if not self.survey or self.comparable(p, record)]
+        total = sum(kin.rate * self.kinship(kin, p, record) for kin in self.classes for p in rivals)
+        return (1 + total) / (1 + len(rivals) * sum(kin.rate for kin in self.classes))
+
+    def kinship(self, kin, earlier, record):
+        values = zip(self.records[earlier], self.records[record], strict=True)
+        levels = {(field, level(field, *both)) for field, both in enumerate(values)}
+        if kin.differs is not None and not kin.differs & levels:
+            return 0
+        return prod(
+            kin.shares[field, context]
+            * kin.ratios[field, context][at]
+            * self.rarity(record, field, context, at)
+            + 1
+            - kin.shares[field, context]
+            for field, context, at in self.cells(earlier, record, (0, 1))
         )
-        return (1 + rate * total) / (1 + rate * record)
+
+    @cache  # noqa: B019
+    def given_u(self, field):
+        """The survey's, moved with the totals as far as its pairs were chance."""
+        levels, u = range(LEVEL_COUNTS[field]), []
+        values, size = [one[field] for one in self.records if one[field]], len(self.records)
+        agreement = mean(a == b for a, b in combinations(values, 2))
+        pairs = sum(self.totals[field, at] + 1 for at in levels)
+        for at in levels:
+            then, now = self.survey.among_records[field][at], (self.totals[field, at] + 1) / pairs
+            given = self.survey.among_entities[field][at]
+            chance = min(given / then, 1) * given * size / (given * size + 1)
+            surge = max(agreement - 2 * then - 2 / size, 0) * (1 - chance) * (at == 0)
+            u.append(given * (now / then) ** chance + surge)
+        return [share / sum(u) for share in u]
 
     @cache  # noqa: B019
     def cells(self, a, b, family):
@@ -170,10 +203,21 @@ class Posterior:
         levels, counts = range(LEVEL_COUNTS[field]), Counter(counted)
         contexts = set(CONTEXT_OF_TEXT_LEVEL.values())
         matches = [sum(counts[field, context, at] for context in contexts) for at in levels]
-        return beta(*(1 + self.totals[field, at] - matches[at] for at in levels)) * prod(
-            beta(*(self.m_prior[field][at] + counts[field, context, at] for at in levels))
+        anchors = self.survey.anchors if self.survey else {}
+        of_m = prod(
+            beta(
+                *(
+                    self.m_prior[field][at]
+                    + anchors.get((field, context), (0,) * 4)[at]
+                    + counts[field, context, at]
+                    for at in levels
+                )
+            )
             for context in sorted(contexts)
         )
+        if self.survey:
+            return of_m / prod(self.given_u(field)[at] ** matches[at] for at in levels)
+        return of_m * beta(*(1 + self.totals[field, at] - matches[at] for at in levels))
 
     @cache  # noqa: B019
     def boost(self, field, record):

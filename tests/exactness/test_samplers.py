@@ -9,10 +9,11 @@ from linkstream.compare import tree
 from linkstream.config.tuning import ScreeningTuning, Tuning
 from linkstream.dependence.learnt import Dependence
 from linkstream.engine import drawing
+from linkstream.engine.state import State
 from linkstream.samplers import pprb
-from tests.exactness.cases import KIN, LIFTS, LIMIT, MODELS, streamed, worst_error
+from tests.exactness.cases import KIN, LIFTS, LIMIT, MODELS, SURVEY, streamed, worst_error
 
-MAIN_MODELS = ("pairwise", "copy", "copy_duplicates", "tree_kin", "founders_duplicates")
+MAIN_MODELS = ("pairwise", "copy", "copy_duplicates", "tree_kin", "classes", "founders_duplicates")
 SMCMC = {"method": "smcmc", "members": 4000}
 SMCMC_FORMS = {
     "comp": {"move": "component", "sweeps": 30},
@@ -32,7 +33,7 @@ def test_auto(model):
     assert error(model, {"members": 6000}) < LIMIT
 
 
-@pytest.mark.parametrize("model", MAIN_MODELS[:4])
+@pytest.mark.parametrize("model", MAIN_MODELS[:5])
 def test_auto_with_the_default_pruning(model):
     assert error(model, {"members": 4000}, prune=True) < LIMIT
 
@@ -83,6 +84,26 @@ def test_pprb_without_the_normalising_constant_of_m_and_u_is_caught(monkeypatch)
 )
 def test_a_wrong_term_of_the_tree_or_of_kin_is_caught(given):
     assert error("tree_kin", {"members": 6000}, given=given) > LIMIT
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"classes": SURVEY.classes[:1]},
+        {"classes": tuple(one._replace(differs=None) for one in SURVEY.classes)},
+        {"among_entities": SURVEY.among_records},
+        {"anchors": {}},
+    ],
+    ids=["class", "must_differ", "u", "anchors"],
+)
+def test_a_wrong_term_of_the_classes_is_caught(wrong):
+    given = {"survey": SURVEY._replace(**wrong)}
+    assert error("classes", {"members": 6000}, given=given) > LIMIT
+
+
+def test_kin_from_a_records_own_file_are_caught(monkeypatch):
+    monkeypatch.setattr(State, "kin_reach", lambda self, positions: positions)
+    assert error("classes", {"members": 6000}) > LIMIT
 
 
 def test_a_dropped_term_frequency_under_a_tree_is_caught(monkeypatch):

@@ -47,7 +47,7 @@ def test_ordinary_files_give_their_fields_and_no_warning(init):
     config, warnings = init(people())
     assert (config.id, config.model.duplicates_within_file, warnings) == ("id", False, "")
     assert list(config.fields) == list(Design("people").config["fields"])
-    expected = {"surname": "text", "birth_date": "date", "sex": "category", "address": "text"}
+    expected = {"surname": "text", "birth_date": "date", "sex": "category", "address": "address"}
     assert expected.items() <= types(config).items()
 
 

@@ -1,6 +1,7 @@
 """Made-up outcomes of an update, for tests of what lies downstream of the engine."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -54,3 +55,10 @@ def make_outcome(links_by_record, events=(), **summary):
 
 def name_records(positions):
     return [(f"file{position // 10}", f"é{position}") for position in positions.tolist()]
+
+
+def as_published(summary):
+    """As the events topic has it. The classes of look-alike are not in its schema."""
+    plain = json.loads(json.dumps(asdict(summary)))
+    del plain["look_alikes"]
+    return plain

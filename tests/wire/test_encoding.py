@@ -1,7 +1,7 @@
 import io
 import json
 import random
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import avro.io
 import avro.schema
@@ -20,7 +20,7 @@ from linkstream.service.wire.encoding import Encoder
 from linkstream.service.wire.reasons import Reason
 from linkstream.values.update import EntityEvent
 from linkstream_schemas import RegistryError
-from tests.support.outcomes import SUMMARY, make_outcome, name_records
+from tests.support.outcomes import SUMMARY, as_published, make_outcome, name_records
 from tests.support.requirements import ROOT
 
 LIMIT = 10_000
@@ -38,7 +38,7 @@ FIRST_LINK = {
     ],
     "omitted_links": 0,
 }
-PLAIN_SUMMARY = json.loads(json.dumps(asdict(SUMMARY)))
+PLAIN_SUMMARY = as_published(SUMMARY)
 REFUSAL = Refusal("people", Reason.UNDECODABLE, "not Avro")
 PLACE = {"topic": "in", "partition": 2, "offset": 41}
 

@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import avro.schema
 import fastavro
@@ -17,7 +17,7 @@ from linkstream_schemas import Codec, DecodeError, Registry
 from linkstream_schemas.avro import frame, write_avro
 from linkstream_schemas.schemas import schema_text
 from tests.service import released
-from tests.support.outcomes import SUMMARY
+from tests.support.outcomes import SUMMARY, as_published
 
 THEN, NOW = (released.FOLDER / "event.avsc").read_text(), schema_text("event")
 OLD_VALUES = [message.value for message in released.messages("events")]
@@ -27,9 +27,7 @@ HEAD = {"stream": "people", "version": 3, "entity": None, "others": []}
 MERGE = HEAD | {"kind": "merge", "entity": 7, "others": [8], "summary": None}
 NEW_EVENT = HEAD | {
     "kind": "summary",
-    "summary": json.loads(
-        json.dumps(asdict(replace(SUMMARY, dependence=LEARNT, doubts=SUMMARY.warnings)))
-    ),
+    "summary": as_published(replace(SUMMARY, dependence=LEARNT, doubts=SUMMARY.warnings)),
 }
 
 

@@ -46,6 +46,8 @@ def _print(found: "Explanation[RecordName]") -> None:
             "They are more likely kin, such as housemates, neighbours or colleagues, than one "
             f"entity: {found.kin_probability:.3f}"
         )
+    if kin := found.look_alikes:
+        say(f"They {kin.difference}{kin.likeness}, as about {kin.records:,} look-alikes do.")
     if found.decisions:
         say(f"Decided: {'; '.join(map(str, found.decisions))}.")
     elif found.barred:

@@ -69,8 +69,9 @@ def _print(found: "list[StreamStatus]") -> None:
         if one.history:
             say()
             _print_versions(one.history)
-        if learnt := " ".join(describe_dependence(one.summary.dependence if one.summary else ())):
-            say(f"{one.stream}: {learnt}")
+        if one.summary and one.summary.dependence:
+            learnt = describe_dependence(one.summary.dependence, one.summary.look_alikes)
+            say(f"{one.stream}: {' '.join(learnt)}")
         if one.older_model:
             say(
                 f"{one.stream} keeps an older model: {'; '.join(one.older_model)}. "

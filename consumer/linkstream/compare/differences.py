@@ -11,7 +11,7 @@ from linkstream.field_types.base import FLAT_SIGN, Difference
 from linkstream.runtime.jit import Array, inlined, routine
 
 _MOST_PARTS = 30  # in a longer text, one part says little
-_MOST_OTHER_WORDS = 2
+_MOST_OTHER_WORDS = 5  # in the two values together
 _SHORTEST_WITH_SLIP, _SHORTEST_WITH_TWO_SLIPS = 3, 8
 _LONGEST_NUMERAL = 5
 _WORD, _JUNIOR, _SENIOR = -1, -2, -3  # in place of a mark's number
@@ -35,7 +35,7 @@ def difference(a: Array, b: Array, work: Workspace) -> int:
     if marks_a and marks_b:
         kind = Difference.OTHER_MARK if alike else Difference.MANY
     elif words_a and words_b:
-        is_few = max(words_a, words_b) <= _MOST_OTHER_WORDS and min(words_a, words_b) <= alike
+        is_few = words_a + words_b <= min(alike + 1, _MOST_OTHER_WORDS)
         kind = Difference.OTHER_WORD if is_few else Difference.MANY
     elif marks_a or marks_b:
         kind = Difference.EXTRA_MARK

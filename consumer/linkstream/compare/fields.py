@@ -7,7 +7,7 @@ import numpy as np
 from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.config.stream_model import weak_m_prior
 from linkstream.field_types import FIELD_TYPES, FieldModel, FieldType, level_names
-from linkstream.field_types.base import Difference
+from linkstream.field_types.base import Difference, Distance
 from linkstream.runtime.jit import Array
 
 
@@ -32,7 +32,7 @@ class Fields:
         self.vetoes = np.array([at for at, one in enumerate(self.models) if one.veto], np.int64)
         self.by_parts = np.array([model.by_parts for model in self.models])
         self.refined = np.array([_refined(one, model) for one, model in typed], np.uint8)
-        self.near_levels = [one.near_levels(model) for one, model in typed]
+        self.has_words = self.by_parts & (self.distances == Distance.RARE_WORDS)
         self.used = np.arange(LEVEL_SLOTS) < self.level_counts[:, None]
         self.edges = by_level(((0.0, *model.bins) for model in self.models), np.inf)
         self.m_prior = by_level((model.m_prior for model in self.models), 0.0)

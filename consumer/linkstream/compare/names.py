@@ -73,9 +73,7 @@ def name_difference(
         kind = Difference.MANY
     elif difference(a, b, work) == Difference.OTHER_MARK.value:
         kind = Difference.OTHER_MARK
-    elif given_a & shared_a | given_b & shared_b and not (
-        given_a & ~shared_a and given_b & ~shared_b
-    ):
+    elif given_a & shared_a | given_b & shared_b and not given_a & ~shared_a | given_b & ~shared_b:
         kind = Difference.OTHER_FAMILY_NAME
     return int(kind.value)
 

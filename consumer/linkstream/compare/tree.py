@@ -4,7 +4,6 @@ A *cell* is a level together with its context, `context * LEVEL_SLOTS + level`. 
 parent has only the context ALONE, so its cells are its levels. A missing value is MISSING in any.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +63,13 @@ class Tree(NamedTuple):
         return roots
 
 
-def no_tree(near_levels: Sequence[Sequence[int]]) -> Tree:
-    """Given each field's levels that count as near."""
-    contexts = np.full((len(near_levels), LEVEL_SLOTS), OTHER, np.uint8)
+def no_tree(level_counts: Array, has_words: Array | bool = False) -> Tree:
+    """In a field that `has_words`, slips count as equal, and any likeness beyond them as near."""
+    contexts = np.full((len(level_counts), LEVEL_SLOTS), OTHER, np.uint8)
     contexts[:, 0], contexts[:, MISSING] = EQUAL, ALONE
-    for field, levels in enumerate(near_levels):
-        contexts[field, list(levels)] = NEAR
+    contexts[level_counts > 2, 1] = NEAR
+    for field in np.flatnonzero(has_words):
+        contexts[field, 1], contexts[field, 2 : level_counts[field] - 1] = EQUAL, NEAR
     lifts = np.ones((len(contexts), CONTEXTS, LEVEL_SLOTS))
     return Tree(np.full(len(contexts), NO_PARENT), contexts, lifts)
 

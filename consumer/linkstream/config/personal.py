@@ -26,10 +26,16 @@ _FEWEST_VALUES = 20
 
 def looks_personal(name: str, field_type: FieldType, values: Sequence[str]) -> bool:
     """`values` are some of the field's distinct canonical values."""
-    words = " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    if _SOMETHING_ELSE.search(words.lower()):
+    if _SOMETHING_ELSE.search(_words(name)):
         return False
-    if _PERSONAL.search(words.lower()):
-        return True
     enough = values if len(values) >= _FEWEST_VALUES else ()
-    return field_type.is_personal or field_type.looks_personal(enough)
+    return is_named_as_personal(name) or field_type.is_personal or field_type.looks_personal(enough)
+
+
+def is_named_as_personal(name: str) -> bool:
+    return _PERSONAL.search(_words(name)) is not None
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)).lower()

@@ -6,10 +6,12 @@ with a postcode and its town; or where repeats change in both together, as mover
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from linkstream.compare.corpus import Corpus
 from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import EQUAL, NEAR, NO_PARENT, OTHER, Tree
 from linkstream.config.tuning import DependenceTuning
@@ -27,6 +29,25 @@ class Evidence(NamedTuple):
     agreeing: list[Pairs]  # for each field, pairs that are equal in it
     personal: Array  # (fields,)
     files: Array | None  # each record's, if files hold no duplicates
+    has_words: Array  # (fields,)
+    places: Array  # (fields,): those that change together when somebody moves
+
+
+def stated_parents(corpus: Corpus, present: Tree) -> Array:
+    """Each field's parent, NO_PARENT or LEARN. A group is a line, from its rarest field on."""
+    fields = corpus.fields
+    places: dict[str | bool | None, int] = {None: LEARN, False: NO_PARENT}
+    places |= {name: place for place, name in enumerate(fields.names)}
+    stated = present._replace(parents=np.array([places[one.follows] for one in fields.models]))
+    for group in sorted({model.group for model in fields.models if model.group}):
+        members = [at for at, model in enumerate(fields.models) if model.group == group]
+        # The present order stays, as each change of the tree costs a cold start.
+        depth = {at: sum(_descends(present, at, one) for one in members) for at in members}
+        members.sort(key=lambda at: (depth[at], not corpus.present(at), corpus.agreement(at)))
+        for parent, field in pairwise(members):
+            if stated.parents[field] == LEARN and not _descends(stated, parent, field):
+                stated.parents[field] = parent
+    return stated.parents
 
 
 class Edges:
@@ -51,8 +72,10 @@ class Edges:
         ]
         for field in self._adopt(tree, stated, options, self._implied):
             self._lift(tree, field, is_stated=False)
+        shared = [option for option in options if not self._evidence.personal[option[0]]]
+        for field in self._adopt(tree, stated, shared, self._implied_by_part):
+            self._lift(tree, field, is_stated=True)
         if repeats is not None:
-            shared = [option for option in options if not self._evidence.personal[option[0]]]
             self._adopt(tree, stated, shared, partial(self._changes_with, repeats))
         return tree
 
@@ -96,13 +119,16 @@ class Edges:
         unlike = (pairs.levels == self._last_levels) & others & self._telling
         own = others & self._telling & evidence.personal
         # Housemates differ in nothing but their personal fields, and movers in all the others.
-        is_close = np.isin(self._present.contexts[self._fields, pairs.levels], (EQUAL, NEAR))
+        is_close = (pairs.levels == 0) | ((pairs.levels == 1) & (self._last_levels > 1))
         different = unlike[:, own].any(axis=1) & ~is_close[:, own].any(axis=1) | (not own.any())
         if not own.any() or evidence.personal[[parent, field]].any():
             # Among many weak fields, a noisy repeat differs in two as well.
             half = np.count_nonzero(others & self._telling) / 2
             is_weak = evidence.personal[field] and not own.any()
-            different &= unlike.sum(axis=1) >= (max(2, half) if is_weak else 2)
+            changes = unlike[:, ~evidence.places].sum(axis=1) + unlike[:, evidence.places].any(
+                axis=1
+            )
+            different &= changes >= (max(2, half) if is_weak else 2)
         if evidence.files is not None and not own.any():
             one_file = evidence.files[pairs.later] == evidence.files[pairs.earlier]
             different |= one_file & unlike.any(axis=1)
@@ -133,6 +159,21 @@ class Edges:
         least = max(tuning.least_divergence, tuning.least_evidence / counts.sum())
         return divergence * self._coverage(parent, field) if divergence >= least * ease else 0.0
 
+    def _implied_by_part(self, parent: int, field: int) -> float:
+        """The same among pairs that share a part of the parent, as houses share their street."""
+        evidence, tuning = self._evidence, self._tuning
+        levels = evidence.anyone.levels
+        is_partial = (levels[:, parent] > 1) & (levels[:, parent] < self._last_levels[parent])
+        counts = _level_counts(levels[is_partial & evidence.has_words[parent], field])
+        is_rare = np.count_nonzero(is_partial) < tuning.telling_agreement * len(levels)
+        if not is_rare or counts[0] < tuning.fewest_pairs or counts[0] < 0.3 * counts.sum():
+            return 0.0
+        seen = counts > 0
+        shares = counts[seen] / counts.sum()
+        divergence = float(shares @ np.log(shares / evidence.u[field, seen]))
+        least = max(tuning.least_divergence / 2, tuning.least_evidence / counts.sum())
+        return divergence if divergence >= least * self._ease(parent, field) else 0.0
+
     def _changes_with(self, repeats: Pairs, parent: int, field: int) -> float:
         """How much likelier the field is to have changed in a repeat whose parent has."""
         contexts = self._present.contexts[[parent, field], repeats.levels[:, [parent, field]]]
@@ -162,6 +203,7 @@ class Edges:
         equal = _shrunk(_level_counts(levels[self._different(parent, field)]), prior, weight)
         # Near values are slips of equal ones as far as those can explain them, and else chance.
         slips = min(1.0, self._tuning.slip_odds * evidence.u[parent, 0] / evidence.u[parent, 1])
+        slips = 0.5 if evidence.has_words[parent] else slips
         is_near = tree.contexts[parent, evidence.anyone.levels[:, parent]] == NEAR
         seen = _level_counts(evidence.anyone.levels[is_near, field])
         near = _shrunk(seen, slips * equal + (1 - slips) * u, self._tuning.near_prior)
@@ -170,6 +212,8 @@ class Edges:
             # A rare level may be unseen by chance, and no edge should strengthen an agreement.
             last = self._last_levels[field]
             lifts[:last] = np.maximum(lifts[:last], 1)
+            if context == NEAR and evidence.has_words[parent]:
+                lifts[last] = 1  # its many levels differ in this, and a change must not gain by it
             tree.lifts[field, context] = lifts
 
 
@@ -183,6 +227,6 @@ def _shrunk(counts: Array, prior: Array, weight: float) -> Array:
 
 
 def _descends(tree: Tree, field: int, ancestor: int) -> bool:
-    while field not in (ancestor, NO_PARENT):
+    while field not in (ancestor, NO_PARENT, LEARN):
         field = tree.parents[field]
     return field == ancestor

@@ -5,16 +5,19 @@ from enum import IntEnum
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.tree import NO_PARENT, Tree, no_tree
-from linkstream.config.personal import looks_personal
+from linkstream.compare.tree import ALONE, NO_PARENT, Tree, no_tree
 from linkstream.config.tuning import DependenceTuning
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import Group, Notes, Renumbering
-from linkstream.dependence.edges import LEARN
-from linkstream.dependence.kin import Kin
+from linkstream.dependence.chance import GivenU
+from linkstream.dependence.kin import Kin, KinClass
+from linkstream.dependence.second_opinion import Dispute
 from linkstream.dependence.survey import Structure
 from linkstream.runtime.jit import Array
 from linkstream.values.arrays import Arrays
+
+_FEWEST_TO_LEARN_FROM = 20
+_TABLES = ("parents", "lifts", "anchors", "shares", "ratios", "differs", "entity_lifts", "u")
 
 
 class Shift(IntEnum):
@@ -28,13 +31,10 @@ class Shift(IntEnum):
 class Dependence(Group):
     def __init__(self, corpus: Corpus, tuning: DependenceTuning) -> None:
         self._corpus, self._tuning = corpus, tuning
-        self.structure = Structure(
-            no_tree(corpus.fields.near_levels), None, np.zeros(corpus.fields.used.shape)
-        )
+        tree = no_tree(corpus.fields.level_counts, corpus.fields.has_words)
+        self.structure = Structure(tree, None, np.zeros(tree.lifts.shape), tree.lifts)
         self._factors = Rows(np.float64)  # A; empty without kin
-        self._tables = {
-            name: Rows(np.float64) for name in ("parents", "lifts", "anchors", "shares", "ratios")
-        }
+        self._tables = {name: Rows(np.float64) for name in _TABLES}
         self._notes = Notes(surveyed=0, rate=0.0)
         super().__init__(factors=self._factors, notes=self._notes, **self._tables)
 
@@ -45,6 +45,10 @@ class Dependence(Group):
     @property
     def kin(self) -> Kin | None:
         return self.structure.kin
+
+    @property
+    def lifts(self) -> Array:
+        return self.structure.lifts
 
     def factors(self, records: Array) -> Array:
         """A of each record; 1 for a record that has none yet."""
@@ -64,17 +68,18 @@ class Dependence(Group):
         """Each brings the next survey nearer, even if another record takes its place."""
         self._notes["surveyed"] = max(self._notes["surveyed"] - 2 * count, 0)
 
-    def is_due(self, size: int) -> bool:
-        """Each survey waits for the stream to grow by a share, so all of them cost little."""
-        tuning = self._tuning
-        growth = tuning.young_growth if size <= tuning.young_records else tuning.growth
-        return size >= max(growth * self._notes["surveyed"], 2)
+    def is_due(self, size: int, needs_files: bool) -> bool:
+        """Each survey waits for the stream to grow by a share, so all of them cost little.
 
-    def stated_parents(self) -> Array:
-        fields = self._corpus.fields
-        places: dict[str | bool | None, int] = {None: LEARN, False: NO_PARENT}
-        places |= {name: place for place, name in enumerate(fields.names)}
-        return np.array([places[model.follows] for model in fields.models])
+        If it `needs_files` to see repeats, a small stream's records after the first file count too.
+        """
+        tuning, surveyed = self._tuning, self._notes["surveyed"]
+        growth = tuning.young_growth if size <= tuning.young_records else tuning.growth
+        if needs_files and size <= tuning.records and self._corpus.file_count:
+            first = int(self._corpus.file_starts.rows[1])
+            if size - first >= max(tuning.growth * (surveyed - first), _FEWEST_TO_LEARN_FROM):
+                return True
+        return size >= max(growth * surveyed, 2)
 
     def missed_edges(self, learnt: Structure) -> list[tuple[int, int]]:
         """After `adopt`: each field that is left without a parent, and the one that it needs."""
@@ -82,60 +87,89 @@ class Dependence(Group):
         missed = np.flatnonzero((parents != NO_PARENT) & (self.tree.parents == NO_PARENT))
         return list(zip(missed.tolist(), parents[missed].tolist(), strict=True))
 
-    def adopt(self, learnt: Structure) -> Shift:
+    def adopt(self, learnt: Structure, takes_shortcuts: bool) -> Shift:
         """Takes as much of a survey's result as is worth what it costs."""
         corpus, tuning = self._corpus, self._tuning
         self._notes["surveyed"] = len(corpus)
         change = _change(self.structure, learnt, tuning)
         if change == Shift.NONE or corpus.newest_start > tuning.most_history:
-            # Kin factors are fixed on arrival, so new numbers for kin change no earlier weight.
-            same_tree = np.array_equal(learnt.tree.parents, self.tree.parents)
-            kin = learnt.kin if same_tree else self.kin
-            if kin and same_tree:
-                kin = kin._replace(ratios=kin.ratios * learnt.tree.lifts / self.tree.lifts)
-            learnt, change = self.structure._replace(kin=kin), Shift.NONE
+            change = Shift.NONE
+            # A shortcut: old links meet a slightly changed u only when their turn comes.
+            if not (takes_shortcuts and learnt.u and _have_one_tree(self.structure, learnt)):
+                learnt = _for_later_records(self.structure, learnt)
         if change and not learnt.kin:
             self._factors.replace(np.empty(0))
-        self.structure = tree, kin, anchors = learnt
-        kept = (
-            tree.parents,
-            tree.lifts,
-            anchors,
-            *((kin.shares, kin.ratios) if kin else (np.empty(0),) * 2),
-        )
+        self.structure = tree, kin, anchors, lifts, u, dispute = learnt
+        classes = kin.classes if kin else ()
+        shares, ratios, differs = ([getattr(one, name) for one in classes] for name in _TABLES[3:6])
+        kept = (tree.parents, tree.lifts, anchors, shares, ratios, differs, lifts, u or ())
         for rows, table in zip(self._tables.values(), kept, strict=True):
-            rows.replace(table.ravel())
-        self._notes["rate"] = kin.rate if kin else 0.0
+            rows.replace(np.ravel(table))
+        self._notes["classes"] = [
+            [one.rate, one.part, one.records, one.agreement] for one in classes
+        ]
+        self._notes["dispute"] = dispute
         return change
 
     def load(self, arrays: Arrays) -> None:
         super().load(arrays)
-        parents, lifts, anchors, shares, ratios = (
+        parents, lifts, anchors, shares, ratios, differs, entity_lifts, u = (
             rows.rows.copy() for rows in self._tables.values()
         )
-        if len(parents):
-            shape = self.tree.lifts.shape
-            tree = self.tree._replace(parents=parents.astype(np.int64), lifts=lifts.reshape(shape))
-            kin = None
-            if len(shares):
-                kin = Kin(self._notes["rate"], shares.reshape(shape[:2]), ratios.reshape(shape))
-            self.structure = Structure(tree, kin, anchors.reshape(self.structure.anchors.shape))
+        if not len(parents):
+            return
+        fields, contexts, levels = shape = self.tree.lifts.shape
+        if not len(entity_lifts):  # before format 4: one class, which need not differ
+            self._notes["classes"] = [[self._notes["rate"], "", 0.0, []]] * bool(len(shares))
+            differs, entity_lifts = np.ones(len(ratios) // contexts), lifts
+            anchors = np.repeat(anchors.reshape(fields, 1, levels), contexts, axis=1)
+        tables = zip(
+            shares.reshape(-1, fields, contexts),
+            ratios.reshape(-1, *shape),
+            differs.reshape(-1, fields, levels) > 0,
+            strict=True,
+        )
+        classes = tuple(
+            KinClass(rate, *arrays, *rest)
+            for (rate, *rest), arrays in zip(self._notes["classes"], tables, strict=True)
+        )
+        self.structure = Structure(
+            self.tree._replace(parents=parents.astype(np.int64), lifts=lifts.reshape(shape)),
+            Kin(classes) if classes else None,
+            anchors.reshape(shape),
+            entity_lifts.reshape(shape),
+            GivenU(*u.reshape(2, fields, levels)) if len(u) else None,
+            Dispute(*dispute) if (dispute := self._notes.get("dispute")) else None,
+        )
 
 
-def personal_fields(corpus: Corpus) -> Array:
-    """As the config says, and otherwise as the field's name and first values suggest."""
-    fields, personal = corpus.fields, []
-    for field, (name, model) in enumerate(zip(fields.names, fields.models, strict=True)):
-        drafted = looks_personal(name, fields.types[field], corpus.vocabulary.first_values(field))
-        personal.append(drafted if model.personal is None else model.personal)
-    return np.array(personal)
+def _have_one_tree(old: Structure, new: Structure) -> bool:
+    return np.array_equal(old.tree.parents, new.tree.parents)
+
+
+def _for_later_records(old: Structure, new: Structure) -> Structure:
+    """Kin factors are fixed on arrival, so new numbers for kin change no earlier weight."""
+    old = old._replace(dispute=new.dispute)
+    if not _have_one_tree(old, new):
+        return old
+    if not new.kin:
+        return old._replace(kin=None)
+    classes = (one._replace(ratios=one.ratios * new.chance / old.chance) for one in new.kin.classes)
+    return old._replace(kin=Kin(tuple(classes)))
 
 
 def _change(old: Structure, new: Structure, tuning: DependenceTuning) -> Shift:
-    if not np.array_equal(old.tree.parents, new.tree.parents) or (new.kin and not old.kin):
+    if not _have_one_tree(old, new) or (new.kin and not old.kin):
         return Shift.SHAPE
-    shifts = [np.abs(np.log(new.tree.lifts / old.tree.lifts)[:, :, 0]).max()]
+    if new.u and not old.u:
+        return Shift.NUMBERS
+    # A u that falls is the usual course of a growing stream, and leaves the old links too unsure.
+    rise = np.log(new.chance / old.chance)[:, :, 0]
+    shifts = [rise.max(), -rise.min() / (2 if new.u else 1)]
     if old.kin:
         shifts.append(abs(np.log(new.kin.rate / old.kin.rate)) if new.kin else np.inf)
-        shifts.append(np.log((new.anchors.sum() + 1) / (old.anchors.sum() + 1)))
+    if old.kin and new.kin and len(new.kin.classes) > len(old.kin.classes):
+        return Shift.NUMBERS
+    held, holds = (one.anchors[:, ALONE].sum() + 1 for one in (old, new))
+    shifts.append(np.log(holds / held))
     return Shift.NUMBERS if max(shifts) > tuning.material_shift else Shift.NONE

@@ -1,42 +1,68 @@
-"""One look at the whole stream, from which its tree and its kin are learnt."""
+"""One look at the whole stream, from which its tree, its kin and its u are learnt."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.levels import LEVEL_SLOTS
-from linkstream.compare.tree import Tree
+from linkstream.compare.tree import ALONE, Tree
+from linkstream.config.stream_model import StreamModel
 from linkstream.config.tuning import DependenceTuning
-from linkstream.containers.lists import pack
-from linkstream.dependence.edges import Edges, Evidence
+from linkstream.dependence.chance import GivenU, normalised, record_totals
+from linkstream.dependence.copies import are_copies, are_named_alike
+from linkstream.dependence.edges import Edges, Evidence, stated_parents
 from linkstream.dependence.kin import Kin
-from linkstream.dependence.mixture import Neighbourhoods, fit
+from linkstream.dependence.mixture import Fit, fit
+from linkstream.dependence.neighbourhoods import Neighbourhoods, over_entities, over_records
 from linkstream.dependence.pairs import Pairs, agreeing_pairs, any_pairs
+from linkstream.dependence.repeat_prior import FewContrasts, PersonalCap
+from linkstream.dependence.roles import (
+    Shape,
+    class_roles,
+    kin_roles,
+    personal_fields,
+)
+from linkstream.dependence.second_opinion import Dispute, dispute
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
+
+_PERHAPS = (
+    0.3  # the chance with which a pair that is plainly alike, but no copy, starts as a repeat
+)
+_LEAST_GAIN = 8.0  # in log likelihood, for a class to be kept
+# The pseudo-pairs that hold the sampler's m to the survey's, besides one for each record that
+# may be a repeat. It does not know the rule of one record per file, so under that there are fewer.
+_ANCHOR_PER_REPEAT, _LEAST_ANCHOR, _ROOM_FOR_THE_RULE = 2.0, 20.0, 0.1
+# A parent that explains this share of the best is as good. So a state follows its county and not
+# its postcode, and kin cannot count town, county and state as three coincidences.
+_TIE_WITH_CLASSES = 0.5
 
 
 class Structure(NamedTuple):
     tree: Tree
     kin: Kin | None
-    # (fields, levels): added to m's prior in the personal fields, so that kin cannot teach it.
+    # (fields, contexts, levels): added to m's prior where kin differ, so that they cannot teach it.
     anchors: Array
+    lifts: Array  # the same shape: the tree's, over the u that the sampler has
+    u: GivenU | None = None  # None: the sampler draws it
+    dispute: Dispute | None = None
+
+    @property
+    def chance(self) -> Array:
+        """(fields, contexts, levels): all that the survey has fixed of u."""
+        u = self.u.among_entities[:, None] if self.u else 1
+        return np.asarray(np.where(u, u, 1) * self.lifts)
 
 
 class Survey:
-    """`stated` holds the parents that the config names, as `Edges.tree` takes them."""
+    """Under a model with one class of kin, as stored streams may have, or with several."""
 
-    def __init__(
-        self,
-        corpus: Corpus,
-        duplicates: bool,
-        stated: Array,
-        personal: Array,
-        tuning: DependenceTuning,
-    ) -> None:
-        self._corpus, self._duplicates, self._tuning = corpus, duplicates, tuning
-        self._stated, self._personal = stated, personal
+    def __init__(self, corpus: Corpus, model: StreamModel, tuning: DependenceTuning) -> None:
+        self._corpus, self._duplicates = corpus, model.duplicates_within_file
+        self._has_classes = model.look_alikes == "classes"
+        self._tuning = replace(tuning, tie=_TIE_WITH_CLASSES) if self._has_classes else tuning
 
     def records(self, rng: np.random.Generator) -> Array:
         """Those whose nearest earlier records `learn` needs."""
@@ -51,56 +77,104 @@ class Survey:
         rng: np.random.Generator,
         threads: Threads,
     ) -> Structure:
-        corpus, tuning, files = self._corpus, self._tuning, self._corpus.files.rows
+        corpus, tuning = self._corpus, self._tuning
         anyone = any_pairs(corpus, 0, tuning.any_pairs, rng)
-        agreeing = threads.map(
-            lambda job: agreeing_pairs(corpus, job[0], tuning.agreeing_pairs, job[1]),
-            list(enumerate(rng.spawn(len(corpus.fields)))),
-        )
-        totals = self._totals(records, nearest, anyone)
-        u = totals + corpus.fields.used * 0.5
-        u /= u.sum(axis=1, keepdims=True)
-        evidence = Evidence(
-            u, anyone, agreeing, self._personal, None if self._duplicates else files
-        )
-        edges = Edges(evidence, present.tree, tuning)
-        seen = Neighbourhoods(
-            records,
-            nearest,
-            choices=records if self._duplicates else corpus.file_starts.rows[files[records]],
-            may_repeat=self._duplicates | (files[nearest.later] != files[nearest.earlier]),
-            totals=totals,
-        )
-        # With duplicates, only a personal field can tell kin from repeats.
-        may_have_kin = bool(self._personal.any() or not self._duplicates)
-        tree = edges.tree(self._stated, None)
-        found = fit(corpus, tree, seen, self._personal, may_have_kin, tuning)
-        fuller = edges.tree(
-            self._stated, nearest.take(found.repeats > rng.random(len(found.repeats)))
-        )
-        if (fuller.parents != tree.parents).any():
-            tree, found = fuller, fit(corpus, fuller, seen, self._personal, may_have_kin, tuning)
-        if may_have_kin:
-            without = fit(corpus, tree, seen, self._personal, False, tuning)
-            least = tuning.least_evidence * (tuning.ease if present.kin else 1.0)
-            if found.log_likelihood - without.log_likelihood >= least:
-                weight = tuning.anchor_weight * found.kinships.sum() * len(corpus) / len(records)
-                return Structure(tree, found.kin, weight * found.m * self._personal[:, None])
-        return Structure(tree, None, np.zeros(u.shape))
-
-    def _totals(self, records: Array, nearest: Pairs, anyone: Pairs) -> Array:
-        """The nearest pairs are counted, equal values known, and the other levels sampled."""
-        corpus, size = self._corpus, len(self._corpus)
-        is_far = ~np.isin(pack(anyone.later, anyone.earlier), pack(nearest.later, nearest.earlier))
-        totals = np.zeros((len(corpus.fields), LEVEL_SLOTS))
-        for field, used in enumerate(corpus.fields.used):
-            present = corpus.present(field)
-            pairs = float(records.sum()) * (present * (present - 1) / max(size * (size - 1), 1))
-            counted, sampled = (
-                np.bincount(levels, minlength=LEVEL_SLOTS) * used
-                for levels in (nearest.levels[:, field], anyone.levels[is_far, field])
+        totals = record_totals(corpus, records, nearest, anyone)
+        edges = Edges(self._evidence(totals, anyone, rng, threads), present.tree, tuning)
+        seen = over_records(corpus, records, nearest, self._duplicates, totals)
+        start = np.zeros(len(nearest.later))
+        if self._has_classes:
+            copies = are_copies(corpus, nearest) & seen.may_repeat
+            seen = over_entities(corpus, seen, copies, tuning.any_pairs, rng)
+            start = np.maximum(
+                copies,
+                _PERHAPS * (seen.is_plain & seen.may_repeat & are_named_alike(corpus, nearest)),
             )
-            sampled = sampled + 0.5 * used
-            totals[field] = counted + max(pairs - counted.sum(), 0) * sampled / sampled.sum()
-            totals[field, 0] = max(counted[0], pairs * corpus.agreement(field))
-        return totals
+        stated = stated_parents(corpus, present.tree)
+        tree = edges.tree(stated, None)
+        found = self._fit(tree, seen, start)
+        fuller = edges.tree(stated, nearest.take(found.with_movers > rng.random(len(start))))
+        if self._has_classes:
+            return self._with_classes(fuller, seen, found.with_movers, present)
+        if (fuller.parents != tree.parents).any():
+            tree, found = fuller, self._fit(fuller, seen, start)
+        return self._with_kin(tree, seen, found, present)
+
+    def _evidence(
+        self, totals: Array, anyone: Pairs, rng: np.random.Generator, threads: Threads
+    ) -> Evidence:
+        corpus, fields = self._corpus, self._corpus.fields
+        agreeing = threads.map(
+            lambda job: agreeing_pairs(corpus, job[0], self._tuning.agreeing_pairs, job[1]),
+            list(enumerate(rng.spawn(len(fields)))),
+        )
+        places = np.array([kind.locates for kind in fields.types])
+        places |= [bool(model.group) for model in fields.models]
+        return Evidence(
+            u=normalised(totals + fields.used * 0.5),
+            anyone=anyone,
+            agreeing=agreeing,
+            personal=personal_fields(corpus),
+            files=None if self._duplicates else corpus.files.rows,
+            has_words=fields.has_words,
+            places=places & self._has_classes,
+        )
+
+    def _fit(
+        self, tree: Tree, seen: Neighbourhoods, start: Array, shapes: Sequence[Shape] | None = None
+    ) -> Fit:
+        corpus, tuning = self._corpus, self._tuning
+        if self._has_classes:
+            roles = class_roles(corpus, self._duplicates, tree, tuning)
+            prior: FewContrasts | PersonalCap = FewContrasts(corpus.fields, roles)
+        else:
+            roles = kin_roles(corpus, self._duplicates, tuning)
+            prior = PersonalCap(corpus.fields, roles, tuning)
+        shapes = roles.shapes if shapes is None else shapes
+        return fit(corpus, tree, seen, prior, shapes, start, tuning)
+
+    def _with_classes(
+        self, tree: Tree, seen: Neighbourhoods, start: Array, present: Structure
+    ) -> Structure:
+        """Keeps the classes that explain something. Those that are there already need less."""
+        corpus, tuning = self._corpus, self._tuning
+        roles, found = (
+            class_roles(corpus, self._duplicates, tree, tuning),
+            self._fit(tree, seen, start),
+        )
+        known = [one.differs.tobytes() for one in present.kin.classes] if present.kin else []
+        shapes = [
+            shape
+            for shape, gain in zip(roles.shapes, found.gains, strict=True)
+            if gain >= _LEAST_GAIN * (tuning.ease if shape.differs.tobytes() in known else 1)
+        ]
+        if len(shapes) < len(roles.shapes):
+            found = self._fit(tree, seen, found.repeats, shapes)
+        other = self._fit(tree, seen, found.repeats + found.close_kin, shapes) if shapes else found
+        m = found.m.copy()
+        m[:, ALONE] = found.plain_m
+        weight = _ANCHOR_PER_REPEAT * found.repeats.sum() + np.count_nonzero(seen.choices)
+        weight *= len(corpus) / len(seen.records) * (1 if self._duplicates else _ROOM_FOR_THE_RULE)
+        weight += _LEAST_ANCHOR
+        prior = FewContrasts(corpus.fields, roles)
+        return Structure(
+            tree,
+            Kin(found.classes) if found.classes else None,
+            anchors=prior.changes + weight * m * roles.contrasts.max(axis=1)[:, None, None],
+            lifts=found.lifts,
+            u=GivenU(found.u, seen.chances[0].overall),
+            dispute=dispute(seen, found, other, roles.contrasts),
+        )
+
+    def _with_kin(
+        self, tree: Tree, seen: Neighbourhoods, found: Fit, present: Structure
+    ) -> Structure:
+        """Keeps the one class if the records are far likelier with it than without."""
+        tuning, anchors = self._tuning, np.zeros(tree.lifts.shape)
+        least = tuning.least_evidence * (tuning.ease if present.kin else 1.0)
+        without = self._fit(tree, seen, 0 * found.repeats, []) if found.classes else found
+        if found.log_likelihood - without.log_likelihood < least:
+            return Structure(tree, None, anchors, tree.lifts)
+        weight = tuning.anchor_weight * found.classes[0].records * personal_fields(self._corpus)
+        anchors += (weight[:, None] * found.plain_m)[:, None]
+        return Structure(tree, Kin(found.classes), anchors, tree.lifts)

@@ -7,9 +7,10 @@ from rapidfuzz.distance import OSA
 
 from linkstream.drafting.field import Field
 from linkstream.drafting.ids import CODE
+from linkstream.field_types.marks import is_generation
 
 _NEVER_CLOSE = ("category", "year", "number", "postcode")
-_OF_WORDS = ("text", "tokens", "organisation", "full_name")
+_OF_WORDS = ("text", "tokens", "organisation", "address", "full_name")
 _LONGEST_COMPARED = 400
 _CENTURY_DIGITS = 2
 _SLIP = 0.25  # edits over the longer length
@@ -42,6 +43,6 @@ def _replaces_a_word(a: str, b: str) -> bool:
 
 
 def _is_same_word(a: str, b: str) -> bool:
-    if CODE.match(a) or CODE.match(b):
+    if CODE.match(a) or CODE.match(b) or (is_generation(a) and is_generation(b)):
         return False
     return a.startswith(b) or b.startswith(a) or OSA.normalized_distance(a, b) <= _SLIP

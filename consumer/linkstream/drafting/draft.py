@@ -10,11 +10,13 @@ import numpy as np
 from linkstream.config.root import MAX_FIELDS, LimitsConfig
 from linkstream.drafting.alignment import find_swaps
 from linkstream.drafting.column import Column, Files, RowPairs
-from linkstream.drafting.duplicates import count_repeats, has_duplicates, with_crowds
+from linkstream.drafting.duplicates import count_repeats, has_duplicates, well_attested, with_crowds
 from linkstream.drafting.field import Field, as_field, with_full_names, with_places
+from linkstream.drafting.groups import address_group
 from linkstream.drafting.guessing import differs_by_words
 from linkstream.drafting.headers import is_named_like_id
 from linkstream.drafting.ids import CODE, choose_id, is_counter
+from linkstream.drafting.placeholders import without_placeholders
 from linkstream.drafting.repeats import find_repeats
 from linkstream.drafting.sample import take_sample
 from linkstream.drafting.sure_pairs import SurePairs
@@ -39,6 +41,7 @@ class Draft:
     notes: dict[str, str] = field(default_factory=dict)
     duplicates: int = 0
     duplicates_within_file: bool = False
+    is_unsure: bool = False  # of that
 
 
 def draft_config(paths: Sequence[Path]) -> Draft:
@@ -50,18 +53,22 @@ def draft_config(paths: Sequence[Path]) -> Draft:
     if fields:
         several = {one.name for one in fields if FIELD_TYPES[one.type].is_one_of_several}
         swaps = find_swaps([one.read for one in fields if one.type != "full_name"], several)
-        sure = SurePairs(fields)
+        fields = without_placeholders(fields, files, warnings)
+        sure = SurePairs(fields, forgives_amounts=len(paths) == 1)
         for one in fields:
             is_swapped = one.name in (*swaps, *swaps.values())
             _add_field(draft, one, sure.without(one.name, *left_out), is_swapped)
         for name, other in swaps.items():
             draft.fields[name]["swaps_with"] = other
+        for name in address_group([one for one in fields if one.name not in left_out]):
+            draft.fields[name]["group"] = "address"
         kept = [one.read for one in fields if one.name not in left_out]
-        matches = with_crowds(sure.without(*left_out), kept)
+        matches = with_crowds(well_attested(sure.without(*left_out), kept), kept)
         draft.duplicates = count_repeats(matches, files)
         # Chance cannot be measured on one field, and a lone list is there to be deduplicated.
         is_lone_list = len(paths) == len(draft.fields) == 1
-        draft.duplicates_within_file = is_lone_list or has_duplicates(matches, files)
+        verdict = is_lone_list or has_duplicates(matches, files)
+        draft.duplicates_within_file, draft.is_unsure = bool(verdict), verdict is None
         if id_column and len(draft.fields) < MAX_FIELDS and _follows_entities(id_column, matches):
             _add_field(draft, as_field(id_column, files), matches, is_swapped=False)
     if not draft.fields:

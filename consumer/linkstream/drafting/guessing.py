@@ -11,6 +11,7 @@ from rapidfuzz.distance import Levenshtein
 from linkstream.drafting.column import Column, Files, RowPairs
 from linkstream.errors import InputError
 from linkstream.field_types import FieldModel
+from linkstream.field_types.address import names_a_street
 from linkstream.field_types.date import Date, date_share
 from linkstream.field_types.email import address_in
 from linkstream.field_types.full_name import names_in
@@ -24,6 +25,7 @@ from linkstream.field_types.year import year_in
 
 _MOST = 0.8
 _SOME = 0.15
+_STREETS = 0.5
 _FEW_VALUES = 50
 _CATEGORY_REPEATS = 5  # records for each distinct value
 _SHORT_CODE = re.compile(r"[\x00-\x7f]{1,2}|-?\d{3}")
@@ -55,6 +57,8 @@ def guess_type(column: Column, files: Files) -> Guess:
         return Guess({"type": kind})
     if guess := _date_or_year(column, parts):
         return guess
+    if column.share(names_a_street) >= _STREETS:
+        return Guess({"type": "address"})
     if _is_organisation(column):
         return Guess({"type": "organisation"})
     if _is_full_name(column):
@@ -152,8 +156,8 @@ def _is_organisation(column: Column) -> bool:
         kept = without_form(text, legal_forms())
         return len("".join(words)) > len("".join(kept)) + 2 and words[-1] != kept[-1]
 
-    if "organisation" in column.meanings:
-        return column.share(re.compile(r"\d").search) < 0.5
+    if "organisation" in column.meanings and column.share(re.compile(r"\d").search) < 0.5:
+        return True
     return mean_words(column) > 1.2 and column.share(has_form) >= _SOME
 
 
@@ -180,8 +184,10 @@ def _is_given_name(column: Column) -> bool:
         return False
     if "given name" in column.meanings:
         return True
-    is_varied = len(column.counts) > _FEW_VALUES
-    return is_varied and column.share(full_names().__contains__) >= _KNOWN_GIVEN_NAMES
+    if len(column.counts) <= _CATEGORY_REPEATS:
+        return False
+    least = _KNOWN_GIVEN_NAMES if len(column.counts) > _FEW_VALUES else _MOST
+    return column.share(full_names().__contains__) >= least
 
 
 def _is_list(column: Column) -> bool:

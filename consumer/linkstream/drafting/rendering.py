@@ -9,6 +9,9 @@ import yaml
 from linkstream.drafting.draft import Draft
 from linkstream.field_types import FIELD_TYPES
 
+_UNSURE = """\
+  # The data cannot tell whether those are duplicates or different things that look alike.
+  # If you know that a file can list one entity twice, change this to true."""
 _LATER = """\
 # store: linkstream-store  # a folder, or s3://bucket/prefix
 # kafka:
@@ -34,6 +37,8 @@ def render(draft: Draft) -> str:
         "# personal: one person's own, which housemates and colleagues do not share.",
         "fields:",
     ]
+    if any("group" in settings for settings in draft.fields.values()):
+        lines.insert(-1, "# group: fields that change together, as when somebody moves.")
     lines += [
         f"  {_entry(name, settings)}  # {draft.notes[name]}"
         for name, settings in draft.fields.items()
@@ -44,6 +49,7 @@ def render(draft: Draft) -> str:
         "model:",
         "  # Whether one file can hold several records of one entity.",
         f"  # {draft.duplicates:,} records look like a repeat of another in their file.",
+        *[_UNSURE] * draft.is_unsure,
         f"  {_entry('duplicates_within_file', draft.duplicates_within_file)}",
     ]
     return "\n".join([*lines, "", _LATER])

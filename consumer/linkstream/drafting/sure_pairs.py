@@ -4,14 +4,17 @@ Chance is measured, by running the same search on columns that were shuffled ind
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from linkstream.compare.word_chance import RARE_COPIES, word_chance
 from linkstream.drafting.closeness import are_close
 from linkstream.drafting.column import RowPairs
 from linkstream.drafting.field import Field
+from linkstream.field_types import FIELD_TYPES
 
 _SORTS = 12
 _NEIGHBOURS = 2
@@ -36,14 +39,21 @@ class _Scored(NamedTuple):
 
 
 class SurePairs:
-    def __init__(self, fields: Sequence[Field]) -> None:
+    def __init__(self, fields: Sequence[Field], forgives_amounts: bool = False) -> None:
+        """With `forgives_amounts`, two prices that differ are no evidence against a pair."""
         random = np.random.default_rng(0)
         self._names = [field.name for field in fields]
         self._personal = np.array([field.is_personal for field in fields])
         codes = np.array([field.read.codes for field in fields])
         self._well_filled = (codes >= 0).mean(axis=1) >= _WELL_FILLED
+        codes[_echoes(fields)] = -1
         self._real = _score(fields, codes, random)
-        self._chance = _score(fields, random.permuted(codes, axis=1), random)
+        self._chance = _score(fields, random.permuted(codes, axis=1), random, is_chance=True)
+        for at in (
+            at for at, one in enumerate(fields) if forgives_amounts and one.type == "number"
+        ):
+            for scored in (self._real, self._chance):
+                scored.possible[at] = scored.given[at]
 
     def without(self, *ignored: str) -> RowPairs:
         """The pairs that are sure from the other fields alone."""
@@ -65,8 +75,29 @@ class SurePairs:
         return np.asarray((agreeing == present) & (agreeing >= least))
 
 
+def _echoes(fields: Sequence[Field]) -> NDArray[np.bool_]:
+    """(fields, records): where a word only repeats an earlier field's, and so is the same fact."""
+    is_echo = np.zeros((len(fields), len(fields[0].read.values)), bool)
+    for (_, earlier), (at, later) in combinations(enumerate(fields), 2):
+        shared = earlier.read.counts.keys() & later.read.counts.keys()
+        if any(value.isalpha() for value in shared):
+            both = zip(earlier.read.values, later.read.values, strict=True)
+            is_echo[at] |= [a is not None and a == b and len(a) > 2 for a, b in both]
+    return is_echo
+
+
+def _seldom_recurs(field: Field) -> bool:
+    """Whether a value's words would hardly meet twice by chance. Shuffling keeps them together."""
+    values = field.read.distinct
+    has_parts = FIELD_TYPES[field.type].has_parts and bool(values)
+    return has_parts and word_chance(values).typical * len(values) < RARE_COPIES
+
+
 def _score(
-    fields: Sequence[Field], codes: NDArray[np.int64], random: np.random.Generator
+    fields: Sequence[Field],
+    codes: NDArray[np.int64],
+    random: np.random.Generator,
+    is_chance: bool = False,
 ) -> _Scored:
     pairs = _neighbours(codes, random)
     possible, given = np.zeros((2, len(codes), len(pairs.a)), np.float32)
@@ -86,6 +117,8 @@ def _score(
         unequal = np.flatnonzero(given[number] < possible[number])
         close = unequal[are_close(field, column[pairs.a[unequal]], column[pairs.b[unequal]])]
         given[number, close] = _CLOSE_WORTH * possible[number, close]
+    if is_chance:
+        given[[_seldom_recurs(field) for field in fields]] = 0
     return _Scored(pairs, possible, given)
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from linkstream.compare.levels import MISSING
-from linkstream.dependence.learnt import personal_fields
 from linkstream.dependence.pairs import Pairs, pairs_within
+from linkstream.dependence.roles import personal_fields
+from linkstream.engine.look_alike_doubts import look_alike_doubts, named
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
 
@@ -24,13 +25,11 @@ _STRAY_SHARE = 0.15  # of the links
 def doubts(state: State, low: int, high: int) -> tuple[str, ...]:
     """`low` and `high` are the posterior's interval for the number of entities."""
     links = float(state.pool.links().mean())
-    if links < _FEWEST_LINKS:
-        return ()
-    signs = (
-        *_m_has_drifted(state),
-        *_entities_outgrow_evidence(state),
-        *_strays(state, links, low, high),
-    )
+    signs: list[str] = []
+    if links >= _FEWEST_LINKS:
+        signs += [*_m_has_drifted(state), *_entities_outgrow_evidence(state)]
+        signs += _strays(state, links, low, high)
+    signs += look_alike_doubts(state)
     return tuple(f"the result is not to be trusted: {sign}" for sign in signs)
 
 
@@ -59,7 +58,7 @@ def _m_has_drifted(state: State) -> Iterator[str]:
         shared = is_seen & ~drifted & (different < different[drifted].min() / 2)
         yield (
             f"linked records often differ wholly in {', '.join(shares)}, so people who only share "
-            f"{_named(state, shared)} may have been merged; {_remedy(state)}"
+            f"{named(state, shared)} may have been merged; {_remedy(state)}"
         )
 
 
@@ -76,7 +75,7 @@ def _entities_outgrow_evidence(state: State) -> Iterator[str]:
         yield (
             f"entities of up to {largest} records are larger than their evidence, as "
             f"{unlike.mean():.0%} of their pairs differ in most of what identifies a record, "
-            f"chiefly {_named(state, differs)}, and share only {_named(state, ~differs)}; "
+            f"chiefly {named(state, differs)}, and share only {named(state, ~differs)}; "
             f"{_remedy(state)}"
         )
 
@@ -99,7 +98,7 @@ def _strays(state: State, links: float, low: int, high: int) -> Iterator[str]:
     if max(low - count, count - high) > max(_FEWEST_LINKS, _STRAY_SHARE * links, high - low):
         yield (
             f"its {count:,} entities are far outside the posterior's {low:,} to {high:,}, because "
-            f"{_named(state, np.ones(len(state.fields), bool))} leave many records with several "
+            f"{named(state, np.ones(len(state.fields), bool))} leave many records with several "
             "likely matches and no clear one; add a field that tells them apart, or use the draws "
             "and not the point estimate"
         )
@@ -113,11 +112,4 @@ def _remedy(state: State) -> str:
     return (
         "set `personal: true` on the fields that no two of them share, and `follows` on a field "
         "that another implies, then run `linkstream rebuild`"
-    )
-
-
-def _named(state: State, chosen: Array) -> str:
-    return (
-        ", ".join(repr(state.fields.names[at]) for at in np.flatnonzero(chosen))
-        or "chance agreements"
     )

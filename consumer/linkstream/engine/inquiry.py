@@ -8,13 +8,17 @@ from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import CONTEXT_NAMES, by_cell
 from linkstream.compare.vetoes import GroupVetoes
 from linkstream.containers.stored import distinct
-from linkstream.dependence.kin import kin_ratios
+from linkstream.dependence.kin import class_odds, kin_ratios, on_any
 from linkstream.dependence.pairs import Pairs, compared
+from linkstream.dependence.wording import look_alikes
 from linkstream.engine.state import State
 from linkstream.model.chains import entity_labels
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
+from linkstream.values.dependence import LookAlikes
 from linkstream.values.evidence import Candidate, Explanation, FieldComparison
+
+_KIN_OVER_CHANCE = 10.0
 
 
 def explain(state: State, a: int, b: int, threads: Threads) -> Explanation[int]:
@@ -38,6 +42,7 @@ def explain(state: State, a: int, b: int, threads: Threads) -> Explanation[int]:
         barred="they were decided to be different" if is_barred else _barred(state, a, b),
         decisions=decisions,
         kin_probability=(1 - probability) * _kinship(state, pair),
+        look_alikes=_class_of(state, pair) if probability < 0.5 else None,
     )
 
 
@@ -54,7 +59,7 @@ def _field_evidence(state: State, pair: Pairs) -> Iterator[FieldComparison]:
         is_boosted = tree.boosted()[field, context, level]
         boost = float(state.corpus.boosts.rows[pair.later[0], field]) if is_boosted else 1.0
         level_m = float(m[field, context, level])
-        level_u = float(u[field, level] * tree.lifts[field, context, level])
+        level_u = float(u[field, level] * state.dependence.lifts[field, context, level])
         given = f"{fields.names[tree.parents[field]]} {CONTEXT_NAMES[context]}" if context else None
         label, ratio = fields.level_names[field][level], boost * level_m / level_u
         yield FieldComparison(name, label, level_m, level_u, boost, ratio, given=given)
@@ -71,6 +76,17 @@ def _kinship(state: State, pair: Pairs) -> float:
     )
     lifts = by_cell(tree.lifts)[np.arange(len(tree.parents)), tree.cells(pair.levels)[0]]
     return 1 - 1 / ((1 + odds) * max(float(lifts.prod()), 1.0))
+
+
+def _class_of(state: State, pair: Pairs) -> LookAlikes | None:
+    """The likeliest class of kin, if that explains the pair better than chance does."""
+    if not (kin := state.dependence.kin):
+        return None
+    odds = class_odds(state.corpus.boosts.rows, state.dependence.tree, kin, pair)[:, 0]
+    likeliest = kin.classes[odds.argmax()]
+    is_shown = len(on_any(likeliest.differs & state.fields.used, pair))
+    is_likely = odds.max() > _KIN_OVER_CHANCE * likeliest.rate
+    return look_alikes(likeliest, state.fields.names) if is_shown and is_likely else None
 
 
 def _rivals(

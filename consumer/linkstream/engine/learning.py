@@ -9,7 +9,7 @@ from linkstream.compare.tree import no_tree
 from linkstream.containers.lists import owners_of, pack, unpack
 from linkstream.containers.stored import union
 from linkstream.dependence.kin import Kin, kin_factors, kin_ratios
-from linkstream.dependence.learnt import Shift, personal_fields
+from linkstream.dependence.learnt import Shift
 from linkstream.dependence.pairs import compared
 from linkstream.dependence.survey import Survey
 from linkstream.engine.state import State
@@ -18,6 +18,7 @@ from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 
 _ANY_SCORE = -1e20
+_LEAST_M = 0.075  # as in a field of four levels, or one of many would find too few neighbours
 
 
 def revise_dependence(state: State, totals: Array, threads: Threads) -> tuple[Shift, list[str]]:
@@ -25,15 +26,14 @@ def revise_dependence(state: State, totals: Array, threads: Threads) -> tuple[Sh
     corpus, dependence, tuning = state.corpus, state.dependence, state.tuning.dependence
     if not state.is_survey_due(len(corpus)):
         return Shift.NONE, []
-    stated, rng = dependence.stated_parents(), state.generator("survey")
-    survey = Survey(corpus, state.duplicates, stated, personal_fields(corpus), tuning)
+    survey, rng = Survey(corpus, state.model, tuning), state.generator("survey")
     records, guide = survey.records(rng), state.guide(totals)
     chains = state.candidates.chains_for(records, guide, rng, threads)
     floor = math.log(tuning.least_kin_odds * len(corpus))
     found = state.candidates.nearest(records, _untaught(state, guide), floor, chains, threads)
     nearest = compared(corpus, found.queries, found.partners)
     learnt = survey.learn(dependence.structure, records, nearest, rng, threads)
-    change, names = dependence.adopt(learnt), state.fields.names
+    change, names = dependence.adopt(learnt, state.takes_shortcuts), state.fields.names
     return change, [
         f"field {names[field]!r} now seems to follow {names[parent]!r}, but the stream is too long "
         f"to take that up by itself; set fields.{names[field]}.follows and run `linkstream rebuild`"
@@ -45,7 +45,8 @@ def _untaught(state: State, guide: Guide) -> Guide:
     """A guide that forgives any field, so that kin are as near to a record as its repeats."""
     fields = state.fields
     m = dirichlet_mean(dirichlet_mean(fields.weak_m_prior) + guide.u)
-    tree = no_tree(fields.near_levels)
+    m = np.where(fields.by_parts[:, None] & (m < _LEAST_M), _LEAST_M, m) * fields.used
+    tree = no_tree(fields.level_counts, fields.has_words)
     ratios = (m / np.where(fields.used, guide.u, 1))[:, None] * tree.lifts
     return guide._replace(tree=tree, ratios=ratios)
 
@@ -64,10 +65,13 @@ def weigh_kin(state: State, records: Array, totals: Array, threads: Threads) -> 
     found = candidates.nearest(records, *kin_search(state, kin, guide), chains, threads)
     listed = pack(records[owners_of(lists.offsets)], lists.others)
     later, earlier = unpack(union([pack(found.queries, found.partners), listed])).T
-    nearest = compared(corpus, later[earlier < later], earlier[earlier < later])
+    is_rival = earlier < state.kin_reach(later)
+    nearest = compared(corpus, later[is_rival], earlier[is_rival])
     ratios = kin_ratios(corpus.boosts.rows, state.dependence.tree, kin, nearest)
     sums = np.bincount(np.searchsorted(records, nearest.later), ratios, len(records))
-    state.dependence.set_factors(records, kin_factors(kin, sums, corpus.ranks(records)))
+    state.dependence.set_factors(
+        records, kin_factors(kin, sums, corpus.ranks(state.kin_reach(records)))
+    )
 
 
 def kin_search(state: State, kin: Kin, guide: Guide) -> tuple[Guide, float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.compare.tree import by_cell
 from linkstream.containers.lists import Lists, offsets_of, owners_of, pack
 from linkstream.containers.places import places_among
@@ -134,12 +135,13 @@ def problem_on(state: State, positions: Array) -> Problem:
         kin=state.dependence.factors(positions),
         parents=tree.parents,
         contexts=tree.contexts,
-        lifts=by_cell(tree.lifts),
+        lifts=by_cell(state.dependence.lifts),
         boosted=by_cell(tree.boosted()),
         families=np.argsort(roots, kind="stable"),
         family_starts=offsets_of(np.unique(roots, return_counts=True)[1]),
         m_prior=state.cell_prior(),
         totals=state.totals.rows,
+        u=np.empty((0, LEVEL_SLOTS)) if (u := state.given_u(state.totals.rows)) is None else u,
         alpha=float(model.link_prior.alpha),
         beta=float(model.link_prior.beta),
         u_prior=model.u_prior,

@@ -61,7 +61,8 @@ class State(Group):
 
     @property
     def m_prior(self) -> Array:
-        prior: Array = self.fields.m_prior + self.dependence.structure.anchors
+        """(fields, contexts, levels). That of the context ALONE serves for a field as a whole."""
+        prior: Array = self.fields.m_prior[:, None] + self.dependence.structure.anchors
         return prior
 
     @property
@@ -74,7 +75,8 @@ class State(Group):
         return self.corpus.newest_start == 0 and not self.duplicates
 
     def is_survey_due(self, records: int) -> bool:
-        return self.model.dependence == "learn" and self.dependence.is_due(records)
+        needs_files = self.model.look_alikes == "classes" and not self.duplicates
+        return self.model.dependence == "learn" and self.dependence.is_due(records, needs_files)
 
     def follow(self, delta: Arrays) -> None:
         """As `load`, for a state whose index is in use."""
@@ -94,10 +96,20 @@ class State(Group):
             return np.arange(len(positions), dtype=np.int32)
         return self.corpus.files.rows[positions]
 
+    def kin_reach(self, positions: Array) -> Array:
+        """Kin are sought before these positions: among the records that each could repeat.
+
+        A look-alike in its own file is written as it is, and would outweigh its true original.
+        """
+        if self.duplicates or self.model.look_alikes == "kin":
+            return positions
+        starts: Array = self.corpus.file_starts.rows[self.corpus.files.rows[positions]]
+        return starts
+
     def cell_prior(self) -> Array:
-        """(fields, cells): m's prior, which is the same in each context."""
+        """(fields, cells): m's prior."""
         tree = self.dependence.tree
-        return by_cell(self.m_prior[:, None] * tree.in_use()[:, : tree.width, None])
+        return by_cell((self.m_prior * tree.in_use()[:, :, None])[:, : tree.width].copy())
 
     def level_counts(self) -> Array:
         """(fields, levels): the members' mean count of the comparisons that count towards m."""
@@ -107,12 +119,12 @@ class State(Group):
     def mean_m_and_u(self) -> tuple[Array, Array]:
         """(fields, levels), whatever the context."""
         counts = self.pool.counts.rows
-        m = dirichlet_mean(self.m_prior + by_context(counts).sum(axis=2))
-        u = dirichlet_mean(u_shapes(self.u_prior, self.totals.rows, counts))
-        return m.mean(axis=0), u.mean(axis=0)
+        m = dirichlet_mean(self.m_prior[:, ALONE] + by_context(counts).sum(axis=2))
+        u = self.mean_u(self.totals.rows, counts)
+        return m.mean(axis=0), u.reshape(-1, *self.u_prior.shape).mean(axis=0)
 
     def mean_m_by_context(self) -> Array:
-        shapes = self.m_prior[:, None] + by_context(self.pool.counts.rows)
+        shapes = self.m_prior[:, : self.dependence.tree.width] + by_context(self.pool.counts.rows)
         m: Array = dirichlet_mean(shapes).mean(axis=0)
         return m
 
@@ -123,6 +135,16 @@ class State(Group):
         plain: Array = (by_context(m) * (weights / weights.sum(axis=2, keepdims=True))).sum(axis=2)
         return plain
 
+    def given_u(self, totals: Array) -> Array | None:
+        """(fields, levels), where the survey gives u and the sampler does not draw it."""
+        given = self.dependence.structure.u
+        return given and given.now(self.corpus, totals)
+
+    def mean_u(self, totals: Array, counts: Array) -> Array:
+        if (u := self.given_u(totals)) is not None:
+            return u
+        return dirichlet_mean(u_shapes(self.u_prior, totals, counts))
+
     def guide(self, totals: Array) -> Guide:
         counts = self.pool.counts.rows.mean(axis=0)
         used, tree = self.fields.used, self.dependence.tree
@@ -130,15 +152,15 @@ class State(Group):
         seen[:, : tree.width] = by_context(counts)
         seen[:, ALONE] = seen.sum(axis=1)
         m = dirichlet_mean(
-            (self.fields.weak_m_prior + self.dependence.structure.anchors)[:, None] + seen
+            self.fields.weak_m_prior[:, None] + self.dependence.structure.anchors + seen
         )
         m = dirichlet_mean(m + self.tuning.search.guide_doubt * used[:, None])
-        u = dirichlet_mean(u_shapes(self.u_prior, totals, counts))
+        u = self.mean_u(totals, counts)
         return Guide(
             m=m[:, ALONE],
             u=u,
             tree=tree,
-            ratios=m / np.where(used, u, 1)[:, None] / tree.lifts,
+            ratios=m / np.where(used, u, 1)[:, None] / self.dependence.lifts,
             links=float(self.pool.links().mean()),
             entities=self.estimate.entities.rows,
         )

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from linkstream.compare.tree import NO_PARENT
-from linkstream.dependence.learnt import personal_fields
+from linkstream.dependence.roles import personal_fields
+from linkstream.dependence.wording import look_alikes
 from linkstream.engine.doubts import doubts
 from linkstream.engine.state import State
 from linkstream.engine.twins import NOTABLE_SHARE
@@ -15,7 +16,7 @@ from linkstream.runtime.jit import Array
 from linkstream.samplers.diagnostics import effective_sample_sizes
 from linkstream.samplers.moves.proposals import acceptance_rates, no_tallies
 from linkstream.samplers.run import Sample
-from linkstream.values.dependence import FieldDependence
+from linkstream.values.dependence import FieldDependence, LookAlikes
 from linkstream.values.update import Diagnostics, FieldSummary, Summary
 
 _COLLAPSED_SHARE = 0.1
@@ -77,6 +78,7 @@ def summarise(state: State, file: str, work: Work, changed: int, warnings: list[
         ),
         dependence=_dependence(state),
         doubts=doubted,
+        look_alikes=_look_alikes(state),
     )
 
 
@@ -84,17 +86,28 @@ def _dependence(state: State) -> tuple[FieldDependence, ...]:
     if state.model.dependence == "none":
         return ()
     names, tree, kin = state.fields.names, state.dependence.tree, state.dependence.kin
+    if kin:
+        commonest = max(kin.classes, key=lambda one: one.records)
+        has_classes = state.model.look_alikes == "classes"
+        shares = np.array(commonest.agreement) if has_classes else commonest.overall_shares(tree)
     return tuple(
         FieldDependence(
             names[field],
             follows=None if parent == NO_PARENT else names[parent],
             personal=bool(personal),
-            kin_share=float(kin.overall_shares(tree)[field]) if kin else None,
+            kin_share=float(shares[field]) if kin else None,
         )
         for field, (parent, personal) in enumerate(
             zip(tree.parents, personal_fields(state.corpus), strict=True)
         )
     )
+
+
+def _look_alikes(state: State) -> tuple[LookAlikes, ...]:
+    classes = (
+        sorted(kin.classes, key=lambda one: -one.records) if (kin := state.dependence.kin) else []
+    )
+    return tuple(filter(None, (look_alikes(one, state.fields.names) for one in classes)))
 
 
 def _diagnostics(state: State, work: Work) -> Diagnostics:

@@ -8,8 +8,8 @@ from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import OTHER
 from linkstream.containers.lists import unpack
 from linkstream.dependence.kin import Comparisons
-from linkstream.dependence.learnt import personal_fields
 from linkstream.dependence.pairs import any_pairs, compared
+from linkstream.dependence.roles import personal_fields
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
 

@@ -59,6 +59,8 @@ _GERMAN_STREET = re.compile(r"(?<=\w{3})str(?:asse)?\b")
 
 class Address(Tokens):
     name = "address"
+    locates = True
+    names = "places"
     has_case = False
 
     def read(

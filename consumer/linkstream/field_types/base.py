@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 Learnt = Mapping[str, Any]
 # Begins a flat's number in a canonical address. Cleaning leaves none in any text.
 FLAT_SIGN = "\u2116"
+Named = Literal["people", "firms", "things", "places", ""]
 
 
 class Distance(IntEnum):
@@ -110,6 +111,13 @@ class FieldType(ABC):
     has_parts: ClassVar[bool] = False
     has_common_values: ClassVar[bool] = False  # so one that towers over the rest is no placeholder
     is_personal: ClassVar[bool] = False  # housemates and colleagues do not share it
+    runs_in_families: ClassVar[bool] = False  # personal, yet twins or a father and son share it
+    names: ClassVar[Named] = ""  # what a value may be the name of
+    locates: ClassVar[bool] = False  # two branches of one firm differ in it
+    namesake_levels: ClassVar[
+        tuple[int, ...]
+    ] = ()  # on which people with one name fall by that alone
+    may_be_marks: ClassVar[bool] = False
     is_dated: ClassVar[bool] = False  # a database's bare number for it counts days
     is_one_of_several: ClassVar[bool] = False  # two such columns hold one kind of value
 
@@ -133,9 +141,9 @@ class FieldType(ABC):
         """The parts in which look-alikes may differ, each with the levels that say it does."""
         return {}
 
-    def near_levels(self, field: FieldModel) -> Sequence[int]:
-        """The unequal levels that make agreement likelier in a field that follows this one."""
-        return (1,) if len(self.level_names(field)) + bool(field.swaps_with) > 2 else ()
+    def like_levels(self, field: FieldModel) -> Sequence[int]:
+        """The unequal levels that are two ways to write one value, more often than two values."""
+        return (1,) if len(self.level_names(field)) > 2 else ()
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

@@ -5,6 +5,7 @@ from linkstream.field_types.base import Distance, FieldModel, FieldType, Parts
 
 class Category(FieldType):
     name = "category"
+    may_be_marks = True
     error_rate = 1 / 8
     has_common_values = True
 

@@ -31,6 +31,7 @@ class Date(FieldType):
     """It learns the `order` of day and month, and counts the dates `guessed` before it knew."""
 
     name = "date"
+    runs_in_families = True
     options: ClassVar[Mapping[str, Any]] = {"date_order": None, "days_from": None}
     has_case = False
     is_dated = True

@@ -14,6 +14,7 @@ _ROLE = re.compile(
 
 class Email(FieldType):
     name = "email"
+    namesake_levels = (2, 3)
     has_case = False
     is_personal = True
     is_one_of_several = True

@@ -25,6 +25,8 @@ _LEVELS = {kind: level for level, kind in enumerate(_UNLIKE, len(_LIKE))}
 
 class FullName(FieldType):
     name = "full_name"
+    names = "people"
+    runs_in_families = True
     is_personal = True
     has_parts = True
 
@@ -41,8 +43,12 @@ class FullName(FieldType):
         return _LEVELS.get(kind, level if level < len(_LIKE) else level + len(_UNLIKE))
 
     def contrasts(self, field: FieldModel) -> Mapping[str, Sequence[int]]:
-        kinds = {"given name": Difference.OTHER_WORD, "generation": Difference.OTHER_MARK}
-        return {part: [_LEVELS[kind]] for part, kind in kinds.items() if field.by_parts}
+        given = [_LEVELS[Difference.OTHER_WORD], _LEVELS[Difference.OTHER_FAMILY_NAME]]
+        parts = {"given name": given, "generation": [_LEVELS[Difference.OTHER_MARK]]}
+        return parts if field.by_parts else {}
+
+    def like_levels(self, field: FieldModel) -> Sequence[int]:
+        return (1, 2, 3)
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

@@ -1,7 +1,7 @@
 """Given names, which people shorten to a familiar form or an initial."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from linkstream.field_types.base import Distance, FieldModel, FieldType, Learnt, Parts, Reading
@@ -13,6 +13,7 @@ _TITLE = re.compile(f"^(?:{'|'.join(TITLES)}) ", re.IGNORECASE)
 
 class GivenName(FieldType):
     name = "given_name"
+    runs_in_families = True
     is_personal = True
 
     def distance(self, field: FieldModel) -> Distance:
@@ -23,6 +24,9 @@ class GivenName(FieldType):
 
     def level_names(self, field: FieldModel) -> tuple[str, ...]:
         return ("equal", "within 0.25", "short form", "initial", "within 0.5", "different")
+
+    def like_levels(self, field: FieldModel) -> Sequence[int]:
+        return (1, 2, 3)
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

@@ -28,6 +28,7 @@ class Organisation(Tokens):
     """A stream keeps the `legal_forms` of its first file, so a newer cleanco changes nothing."""
 
     name = "organisation"
+    names = "firms"
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt

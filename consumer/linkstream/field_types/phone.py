@@ -15,6 +15,7 @@ _NORTH_AMERICAN_DIGITS = 10
 
 class Phone(FieldType):
     name = "phone"
+    locates = True
     has_case = False
     is_one_of_several = True
 

@@ -13,6 +13,7 @@ _ZIP_DIGITS = 5
 
 class Postcode(FieldType):
     name = "postcode"
+    locates = True
     has_case = False
     has_common_values = True
 

@@ -8,6 +8,8 @@ from linkstream.field_types.base import Distance, FieldModel, FieldType, Parts
 
 class Text(FieldType):
     name = "text"
+    names = "things"
+    may_be_marks = True
     options: ClassVar[Mapping[str, Any]] = {"bins": None, "metric": "levenshtein"}
 
     def distance(self, field: FieldModel) -> Distance:

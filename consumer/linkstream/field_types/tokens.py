@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from linkstream.field_types.base import (
     Difference,
@@ -10,6 +10,7 @@ from linkstream.field_types.base import (
     FieldModel,
     FieldType,
     Learnt,
+    Named,
     Parts,
     Reading,
 )
@@ -33,18 +34,32 @@ _UNSPACED_RUN = re.compile(f"[{_UNSPACED}{_HAN}](?: ?[{_UNSPACED}{_HAN}])*")
 _IDEOGRAPH = re.compile(f"[{_HAN}]")
 _BRACKETS = re.compile("[\u3008-\u3011\u3014-\u301f\u30fb]")
 
-# A pair that differs in one of these ways has a level for each band of distance, by its upper edge.
-_BANDS = {
-    Difference.EXTRA_MARK: ("a number more", (0.45,)),
-    Difference.OTHER_WORD: ("another word", (0.3, 1.0)),
-    Difference.OTHER_MARK: ("another number", (0.3, 0.45, 1.0)),
-}
-_NEAR = 0.3
+
+class _Band(NamedTuple):
+    kind: Difference
+    name: str
+    low: float
+    high: float
+
+
+# A pair that differs in one of these ways, at such a distance, has a level of its own. They are
+# part of the stored model.
+_BANDS = (
+    _Band(Difference.EXTRA_WORD, "words more", 0.3, 1.0),
+    _Band(Difference.EXTRA_MARK, "a number more", 0.0, 0.45),
+    _Band(Difference.OTHER_WORD, "another word, within 0.3", 0.0, 0.3),
+    _Band(Difference.OTHER_WORD, "another word", 0.3, 1.0),
+    _Band(Difference.OTHER_MARK, "another number, within 0.3", 0.0, 0.3),
+    _Band(Difference.OTHER_MARK, "another number, within 0.45", 0.3, 0.45),
+    _Band(Difference.OTHER_MARK, "another number", 0.45, 1.0),
+)
+_LIKE = 0.3
 MOST_BINS_WITH_PARTS = 5  # more would leave no room for those levels
 
 
 class Tokens(FieldType):
     name = "tokens"
+    names: ClassVar[Named] = "things"
     options: ClassVar[Mapping[str, Any]] = {"bins": None}
     newest: ClassVar[Mapping[str, Any]] = {"rare_words": True}
     has_parts = True
@@ -62,35 +77,34 @@ class Tokens(FieldType):
         equal, *bins, different = super().level_names(field)
         if not field.by_parts:
             return (equal, *bins, different)
-        named = (
-            _BANDS[kind][0] + (f", within {edge:g}" if edge < 1 else "") for kind, edge in _bands()
-        )
-        return (equal, "slips", *bins, *named, different)
+        return (equal, "slips", *bins, *(band.name for band in _bands(field).values()), different)
 
     def refined(self, field: FieldModel, kind: Difference, level: int) -> int:
-        bands, first_band = _bands(), len(field.bins) + 2
+        bands = _bands(field)
         if level > len(field.bins):
-            return first_band + len(bands)
+            return max(bands) + 1
         if kind == Difference.SLIPS:
             return 1
         edge = field.bins[level - 1]
-        fitting = (at for at, band in enumerate(bands) if band[0] == kind and edge <= band[1])
-        return next((first_band + at for at in fitting), level + 1)
+        fitting = (
+            at for at, one in bands.items() if one.kind == kind and one.low < edge <= one.high
+        )
+        return next(fitting, level + 1)
 
     def contrasts(self, field: FieldModel) -> Mapping[str, Sequence[int]]:
         kinds = {"number": Difference.OTHER_MARK, "word": Difference.OTHER_WORD}
-        levels = list(enumerate(_bands(), len(field.bins) + 2))
         return {
-            part: [level for level, band in levels if band[0] == kind]
+            part: [level for level, band in _bands(field).items() if band.kind == kind]
             for part, kind in kinds.items()
             if field.by_parts
         }
 
-    def near_levels(self, field: FieldModel) -> Sequence[int]:
+    def like_levels(self, field: FieldModel) -> Sequence[int]:
         if not field.by_parts:
-            return super().near_levels(field)
-        edges = (0.0, *field.bins, *(edge for _, edge in _bands()))
-        return [level for level, edge in enumerate(edges, 1) if edge <= _NEAR]
+            return super().like_levels(field)
+        close = (level for level, edge in enumerate(field.bins, 2) if edge <= _LIKE)
+        more = (Difference.EXTRA_WORD, Difference.EXTRA_MARK)
+        return [1, *close, *(level for level, one in _bands(field).items() if one.kind in more)]
 
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt
@@ -99,8 +113,9 @@ class Tokens(FieldType):
         return Reading({text: in_any_order(split(text)) for text in counts}, learnt, [])
 
 
-def _bands() -> list[tuple[Difference, float]]:
-    return [(kind, edge) for kind, (_, edges) in _BANDS.items() for edge in edges]
+def _bands(field: FieldModel) -> dict[int, _Band]:
+    """By level. A field that may be swapped needs the room of the first for that."""
+    return dict(enumerate(_BANDS[bool(field.swaps_with) :], len(field.bins) + 2))
 
 
 def in_any_order(words: list[str]) -> str:

@@ -14,6 +14,7 @@ _MARKERS = ("0000", "9999")  # for an unknown year
 
 class Year(FieldType):
     name = "year"
+    runs_in_families = True
     options: ClassVar[Mapping[str, Any]] = {"bins": None}
     largest_bin = float("inf")
     has_case = False

@@ -45,6 +45,7 @@ def explain_positions(
         rivals_a=_candidates(stream, evidence.rivals_a),
         rivals_b=_candidates(stream, evidence.rivals_b),
         kin_probability=evidence.kin_probability,
+        look_alikes=evidence.look_alikes,
         decisions=tuple(map(stream.holdings.named, evidence.decisions)),
     )
 

@@ -21,7 +21,10 @@ def _level_count(problem: Problem, field: int) -> int:
 
 @routine
 def draw_m_and_u(problem: Problem, member: Members) -> None:
-    """m ~ Dirichlet(prior + counts) in each context, and u ~ Dirichlet(prior + totals - counts)."""
+    """m ~ Dirichlet(prior + counts) in each context, and u ~ Dirichlet(prior + totals - counts).
+
+    A u that is given stays as it is.
+    """
     for field in range(len(member.counts)):
         levels, counts = _level_count(problem, field), member.counts[field]
         m, u = member.m[field], member.u[field]
@@ -31,7 +34,10 @@ def draw_m_and_u(problem: Problem, member: Members) -> None:
                 if problem.m_prior[field, cell] > 0:
                     m[cell] = _gamma(problem.m_prior[field, cell] + counts[cell])
                     others -= counts[cell]
-            u[level] = _gamma(problem.u_prior + max(others, 0.0))
+            is_given = len(problem.u) > 0
+            u[level] = (
+                problem.u[field, level] if is_given else _gamma(problem.u_prior + max(others, 0.0))
+            )
         _normalise(u[:levels])
         for start in range(0, len(counts), LEVEL_SLOTS):
             if problem.m_prior[field, start] > 0:

@@ -30,6 +30,7 @@ class Problem(NamedTuple):
     family_starts: Array
     m_prior: Array  # (fields, cells); 0 where a field has no such cell
     totals: Array  # (fields, levels): all pairs of the whole stream
+    u: Array  # (fields, levels) where it is given, and empty where it is drawn
     alpha: float
     beta: float
     u_prior: float

@@ -39,7 +39,7 @@ def render_report(stream: Stream, review_limit: int) -> str:
             committed_at=datetime.fromtimestamp(manifest.committed_at, UTC),
             rebuilt_at=manifest.rebuilt_at,
             health=health(summary),
-            learnt=list(describe_dependence(summary.dependence)),
+            learnt=list(describe_dependence(summary.dependence, summary.look_alikes)),
             likely_pairs=np.count_nonzero(pairs.probabilities > 0.5),
             uncertain_range=_UNCERTAIN,
             uncertain_pairs=np.count_nonzero(

@@ -56,12 +56,15 @@ class _Chain:
         self._levels = by_context(self._cells)[:, ALONE]
         self._m_shapes = problem.m_prior + pool.counts
         self._u_shapes = u_shapes(self._levels * problem.u_prior, run.earlier_totals, pool.counts)
-        self._log_norms: Array = np.add(
-            *(
-                _log_betas(shapes.reshape(len(shapes), -1, LEVEL_SLOTS))
-                for shapes in (self._m_shapes, self._u_shapes)
-            )
-        )
+        self._log_norms = _log_betas(self._m_shapes.reshape(len(pool.m), -1, LEVEL_SLOTS))
+        if len(problem.u):
+            # Each member's links were drawn under the u that was given then.
+            self._u_shapes = -by_context(pool.counts).sum(axis=2).astype(float)
+            self._log_norms += (
+                self._u_shapes * np.log(pool.u, where=self._levels, out=0 * pool.u)
+            ).sum(axis=(1, 2))
+        else:
+            self._log_norms += _log_betas(self._u_shapes)
         self.ancestor = int(run.rng.integers(len(pool.before)))
         self.state = pool.take(np.array([self.ancestor]))
 

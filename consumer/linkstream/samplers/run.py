@@ -21,6 +21,8 @@ from linkstream.samplers.sweeps import Plan, Sweeper, Task
 
 # Record visits per job: a stop request waits for at most one job.
 _JOB_VISITS = 400_000
+_MANY_CANDIDATES = 8
+_ROOM_FOR_CROWDS = 1_000_000  # pairs in each thread's cache
 
 
 def new_task(problem: Problem, graph: Graph, members: Members, tuning: SweepTuning) -> Task:
@@ -29,6 +31,10 @@ def new_task(problem: Problem, graph: Graph, members: Members, tuning: SweepTuni
     owners, seats = unpack(distinct(pack(owners_of(graph.offsets), labels[graph.others]))).T
     foreign = np.where(seats == labels[owners], 0, sizes[seats]) + 1
     partners = sizes[labels] + np.bincount(owners, foreign, len(labels))
+    # A record with many candidates may be in a large entity, whose moves weigh far more pairs.
+    is_crowded = (np.diff(graph.offsets) >= _MANY_CANDIDATES) | (sizes[labels] >= _MANY_CANDIDATES)
+    roomy = min(len(labels) / 2, _ROOM_FOR_CROWDS / max(np.count_nonzero(is_crowded), 1))
+    partners = np.maximum(partners, roomy * is_crowded)
     rates = Rates(tuning.merge_split_rate, tuning.split_rate, tuning.full_rate_size)
     return Task(problem, graph, partners, rates)
 

@@ -27,6 +27,7 @@ def screened(run: Run, members: Members, threads: Threads) -> Run:
     workers = LocalWorkers(run.task, threads)
     graph = _smaller_graph(replace(run, workers=workers), workers, members, threads)
     task = new_task(run.task.problem, graph, members, run.tuning.sweeps)
+    task = task._replace(partners=np.maximum(task.partners, run.task.partners))
     return replace(run, task=task, workers=LocalWorkers(task, threads))
 
 

@@ -14,7 +14,7 @@ from linkstream.field_types import FIELD_TYPES
 from linkstream.store.layout import BlobKind
 from linkstream.values.update import ChangeKind, Summary
 
-FORMAT = 3
+FORMAT = 4
 
 
 class NewerFormatError(CheckpointError):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from linkstream.values.decisions import Decision
+from linkstream.values.dependence import LookAlikes
 
 Record = TypeVar("Record")
 
@@ -50,6 +51,7 @@ class Explanation(Generic[Record]):
     rivals_b: tuple[Candidate[Record], ...]
     kin_probability: float = 0.0  # that they are different entities, and kin
     decisions: tuple[Decision[Record], ...] = ()  # the chain that settles the pair, if one does
+    look_alikes: LookAlikes | None = None  # their likeliest class, if they are probably kin
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linkstream.values.arrays import Array, no_positions
-from linkstream.values.dependence import FieldDependence
+from linkstream.values.dependence import FieldDependence, LookAlikes
 
 ChangeKind = Literal["file", "update", "replacement", "removal", "erasure", "decision", "rebuild"]
 
@@ -90,6 +90,7 @@ class Summary:
     # A receipt holds a digest of the repr, which must stay what an earlier release made of it.
     change: ChangeKind = field(default="file", repr=False)
     removed_records: int = field(default=0, repr=False)  # not counting those that were replaced
+    look_alikes: tuple[LookAlikes, ...] = field(default=(), repr=False)  # commonest first
 
 
 class Outcome(NamedTuple):

@@ -144,6 +144,7 @@ class Encoder:
 
     def _summary(self, summary: Summary) -> Outbound:
         whole = asdict(summary)
+        del whole["look_alikes"]  # which the schema lacks
         # A summary that is read back from the store may hold its keys in another order.
         whole["diagnostics"]["acceptance"] = dict(sorted(summary.diagnostics.acceptance.items()))
         message = self._event(summary, "summary", details=whole)
