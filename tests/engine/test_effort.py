@@ -46,9 +46,9 @@ def without_shortcuts():
     return pair_probabilities(engine)
 
 
-def error_over_chance(tuning):
+def error_over_chance(tuning, sweeps=None):
     """The RMS gap on doubtful pairs, over what two pools of exact draws would have."""
-    engine = new_engine(NOISY.config, tuning, sampler={"members": MEMBERS, "sweeps": 20})
+    engine = new_engine(NOISY.config, tuning, sampler={"members": MEMBERS, "sweeps": sweeps})
     engine.restore([history()])
     assert (
         engine.add(batches(NOISY)[-1]).summary.diagnostics.revisited < sum(NOISY.file_sizes) * 0.6
@@ -63,25 +63,29 @@ def error_over_chance(tuning):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fewest", [10**9, 0], ids=["young", "settled"])
-def test_screening_and_partial_revisits_add_little_to_chance(fewest):
+@pytest.mark.parametrize(("sweeps", "most"), [(None, 2.5), (20, 1.35)], ids=["default", "longer"])
+def test_the_shortcuts_cost_what_the_docs_say(fewest, sweeps, most):
     settled = SettledTuning(fewest_records=fewest, fewest_links=fewest)
-    assert error_over_chance(replace(AS_IF_LARGE, settled=settled)) < 1.35
+    assert error_over_chance(replace(AS_IF_LARGE, settled=settled), sweeps) < most
 
 
 @pytest.mark.slow
 def test_screening_that_drops_likely_seats_is_caught():
     careless = Effort(1e-3, 1.0, fewest_sweeps=0, thorough=False, depth=1)
     one_pilot = ScreeningTuning(fewest_pilots=1, members_per_pilot=MEMBERS)
-    assert error_over_chance(replace(AS_IF_LARGE, least_effort=careless, screening=one_pilot)) > 1.5
+    tuning = replace(AS_IF_LARGE, least_effort=careless, screening=one_pilot)
+    assert error_over_chance(tuning, sweeps=20) > 1.5
 
 
 def test_the_budget_stops_a_run_that_has_not_settled_and_more_sweeps_settle_it():
     design = Design("paper", (600,) * 2, overlap=0.5, errors=9)
     tuning = Tuning(sweeps=SweepTuning(budget=(1, 0)), revisit=RevisitTuning(young_links=0))
-    stopped = linked(design, tuning=tuning)[1][-1].summary
+    # A u that is drawn with the links is what makes these slow to settle.
+    slow = {"tuning": tuning, "model": {"dependence": "none"}}
+    stopped = linked(design, **slow)[1][-1].summary
     assert (stopped.diagnostics.members, stopped.diagnostics.converged) == (64, False)
     assert any("set sampler.sweeps" in text for text in stopped.warnings)
-    longer = linked(design, tuning=tuning, sampler={"members": 64, "sweeps": 100})[1][-1].summary
+    longer = linked(design, **slow, sampler={"members": 64, "sweeps": 100})[1][-1].summary
     assert (longer.diagnostics.sweeps >= 100, longer.diagnostics.converged) == (True, True)
 
 
