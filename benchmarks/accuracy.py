@@ -11,6 +11,7 @@ from benchmarks.datasets import ACCURACY_SETS, DataSet
 from benchmarks.linkstream_run import run_linkstream
 from benchmarks.reliability_plot import plot_reliability
 from benchmarks.scores import CONFIDENT
+from benchmarks.splink_models import MODELS
 from benchmarks.splink_run import run_splink
 from benchmarks.stopwatch import in_own_process
 from benchmarks.tables import figure, print_heading, print_row
@@ -70,6 +71,8 @@ def _reversed_f1(data: DataSet) -> float:
 
 
 def _splink_figures(data: DataSet) -> list[str]:
+    if data.source not in MODELS:
+        return [""] * len(_SPLINK_COLUMNS)
     run = in_own_process(run_splink, data)
     return [figure(f1) for f1 in (run.pair_f1, run.cluster_f1, run.one_per_file_f1)]
 

@@ -139,6 +139,14 @@ _TOWNS = replace(_PEOPLE, towns=40, neighbours=0.8, duplicates=0.1)
 _MOVERS = replace(_TWINS, towns=40, neighbours=0.5, movers=0.25)
 _WORKPLACES = replace(_PEOPLE, workplaces=600, duplicates=0.1)
 _NOT_IN_A_CONTACT_LIST = ("birth_date", "sex", "address", "city", "occupation")
+_WITHOUT_A_SPLINK_MODEL = (
+    "us_hospitals",
+    "baseball",
+    "amazon_google",
+    "cddb",
+    "patents",
+    "affiliations",
+)
 
 
 # Each takes a scratch folder.
@@ -159,6 +167,7 @@ ACCURACY_SETS: dict[str, Callable[[Path], DataSet]] = {
     "chicago_ece": lambda _: public("chicago_ece"),
     "cora": lambda _: public("cora"),
     "abt_buy": lambda _: public("abt_buy"),
+    **{name: lambda _, name=name: public(name) for name in _WITHOUT_A_SPLINK_MODEL},
     "households": lambda folder: simulated(_HOUSEHOLDS, folder, "households"),
     "households_twins": lambda folder: simulated(_TWINS, folder, "households"),
     "households_address_only": lambda folder: without(

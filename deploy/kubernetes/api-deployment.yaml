@@ -24,7 +24,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: linkstream
-          image: linkstream:0.3.0
+          image: linkstream:0.4.0
           args: [api, --host, 0.0.0.0]
           ports:
             - {name: http, containerPort: 8464}

@@ -24,7 +24,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: linkstream
-          image: linkstream:0.3.0
+          image: linkstream:0.4.0
           args: [serve]
           ports:
             - {name: metrics, containerPort: 9464}
