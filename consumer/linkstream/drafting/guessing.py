@@ -84,12 +84,13 @@ def mean_words(column: Column) -> float:
 
 
 def differs_by_words(column: Column, matches: RowPairs) -> bool:
-    """Whether matching records add, drop or move whole words, and do not just mistype them."""
+    """Whether values are phrases, or matching records add, drop or move whole words."""
+    if mean_words(column) >= _WORDS_OF_A_PHRASE:
+        return True
     pairs = ((column.values[a], column.values[b]) for a, b in zip(*matches, strict=True))
     differing = list({(a, b): None for a, b in pairs if a and b and a != b})[:2000]
     if len(differing) < _FEWEST_DIFFERENCES:
-        is_listing = column.share(re.compile("[,;] ").search) >= 0.5
-        return is_listing or mean_words(column) >= _WORDS_OF_A_PHRASE
+        return column.share(re.compile("[,;] ").search) >= 0.5
     return sum(_differ_by_words(a, b) for a, b in differing) >= _SOME * len(differing)
 
 
