@@ -171,3 +171,13 @@ def as_in_format_3(engine):
     dependence._tables["anchors"].replace(dependence.structure.anchors[:, 0].ravel())
     notes = {"surveyed": dependence._notes["surveyed"], "rate": dependence.kin.rate}
     return engine.snapshot() | {"dependence.notes.json": Notes(notes).export(True)["json"]}
+
+
+@pytest.mark.slow
+def test_colleagues_whose_emails_are_compared_as_text_are_kept_apart():
+    design = Design("people", (2500,), workplaces=600, duplicates=0.1)
+    kept = ("given_name", "surname", "company", "office_phone", "office_city", "email")
+    fields = {name: design.config["fields"][name] for name in kept}
+    engine, outcomes = linked(design, fields=fields, sampler=FEW)
+    assert learnt(outcomes)["email"].follows == "company"
+    assert f1(engine.entities, truth(design)) > 0.9

@@ -1,5 +1,6 @@
 """Each way of mistaking look-alikes raises a doubt that names its fields, and its remedy works."""
 
+from linkstream.dependence import survey
 from tests.cases.invented import people
 from tests.cases.look_alikes import drafted, entities, files_of, funds, houses, linked
 from tests.engine.streams import f1
@@ -47,3 +48,19 @@ def test_a_name_for_the_unidentified_is_doubted_and_init_lists_it_as_missing(tmp
     engine, summary, truth = linked(settings, [rows])
     assert f1(engine.entities, truth) > 0.98
     assert not summary.doubts
+
+
+def test_a_second_fit_that_is_as_likely_and_links_the_look_alikes_is_doubted(tmp_path, monkeypatch):
+    """The second start is the one with kin as repeats. Here it is made to stay there."""
+    judge = survey.dispute
+
+    def with_kin_as_repeats(seen, kept, other, contrasts):
+        other = kept._replace(repeats=kept.repeats + kept.close_kin)
+        return judge(seen, kept, other, contrasts)
+
+    files = files_of(entities(funds, size=4), 2)
+    settings = drafted(tmp_path, files)
+    assert not linked(settings, files)[1].doubts
+    monkeypatch.setattr(survey, "dispute", with_kin_as_repeats)
+    (doubt,) = linked(settings, files)[1].doubts
+    assert all(words in doubt for words in ("two fits", "differ in 'fund'", "`veto: true`"))

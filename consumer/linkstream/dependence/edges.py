@@ -19,6 +19,9 @@ from linkstream.dependence.pairs import Pairs
 from linkstream.runtime.jit import Array
 
 LEARN = -2  # in place of a parent, where the config names none
+# So a state follows its county and not its postcode, and kin cannot count town, county and state
+# as three coincidences.
+_TIE_IN_A_CHAIN = 0.5
 
 
 class Evidence(NamedTuple):
@@ -31,6 +34,7 @@ class Evidence(NamedTuple):
     files: Array | None  # each record's, if files hold no duplicates
     has_words: Array  # (fields,)
     places: Array  # (fields,): those that change together when somebody moves
+    is_chained: bool  # shared fields follow each other in a line, where that explains enough
 
 
 def stated_parents(corpus: Corpus, present: Tree) -> Array:
@@ -99,10 +103,13 @@ class Edges:
 
     def _best(self, field: int, parents: list[int], scores: list[float]) -> int:
         """Of those that explain about as much, the present parent, or else the commonest."""
+        tie = self._tuning.tie
+        if self._evidence.is_chained and not self._evidence.personal[field]:
+            tie = _TIE_IN_A_CHAIN
         good = [
             parent
             for parent, score in zip(parents, scores, strict=True)
-            if score > 0 and score >= max(scores) * self._tuning.tie * self._ease(parent, field)
+            if score > 0 and score >= max(scores) * tie * self._ease(parent, field)
         ]
         if self._present.parents[field] in good:
             return int(self._present.parents[field])

@@ -1,7 +1,6 @@
 """One look at the whole stream, from which its tree, its kin and its u are learnt."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +34,6 @@ _LEAST_GAIN = 8.0  # in log likelihood, for a class to be kept
 # The pseudo-pairs that hold the sampler's m to the survey's, besides one for each record that
 # may be a repeat. It does not know the rule of one record per file, so under that there are fewer.
 _ANCHOR_PER_REPEAT, _LEAST_ANCHOR, _ROOM_FOR_THE_RULE = 2.0, 20.0, 0.1
-# A parent that explains this share of the best is as good. So a state follows its county and not
-# its postcode, and kin cannot count town, county and state as three coincidences.
-_TIE_WITH_CLASSES = 0.5
 
 
 class Structure(NamedTuple):
@@ -62,7 +58,7 @@ class Survey:
     def __init__(self, corpus: Corpus, model: StreamModel, tuning: DependenceTuning) -> None:
         self._corpus, self._duplicates = corpus, model.duplicates_within_file
         self._has_classes = model.look_alikes == "classes"
-        self._tuning = replace(tuning, tie=_TIE_WITH_CLASSES) if self._has_classes else tuning
+        self._tuning = tuning
 
     def records(self, rng: np.random.Generator) -> Array:
         """Those whose nearest earlier records `learn` needs."""
@@ -118,6 +114,7 @@ class Survey:
             files=None if self._duplicates else corpus.files.rows,
             has_words=fields.has_words,
             places=places & self._has_classes,
+            is_chained=self._has_classes,
         )
 
     def _fit(
