@@ -51,11 +51,11 @@ def test_a_name_for_the_unidentified_is_doubted_and_init_lists_it_as_missing(tmp
 
 
 def test_a_second_fit_that_is_as_likely_and_links_the_look_alikes_is_doubted(tmp_path, monkeypatch):
-    """The second start is the one with kin as repeats. Here it is made to stay there."""
+    """The second fit starts with the kin as repeats. Here it is made to stay there."""
     judge = survey.dispute
 
     def with_kin_as_repeats(seen, kept, other, contrasts):
-        other = kept._replace(repeats=kept.repeats + kept.close_kin)
+        other = kept._replace(repeats=kept.repeats + (kept.close_kin > 0))
         return judge(seen, kept, other, contrasts)
 
     files = files_of(entities(funds, size=4), 2)
