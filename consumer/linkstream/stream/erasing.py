@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.config import Config
+from linkstream.containers.stored import is_among
 from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.store.contents import StoredBatch, blanked
@@ -173,7 +174,7 @@ class _Search:
     def _erased_among(self, ids: set[str]) -> set[str]:
         listed = list(ids)
         digests = self._digests.of_names(self._file, listed)
-        is_erased = np.isin(digests, self._holdings.catalog.erased).tolist()
+        is_erased = is_among(digests, self._holdings.catalog.erased).tolist()
         return {one for one, was in zip(listed, is_erased, strict=True) if was}
 
 
