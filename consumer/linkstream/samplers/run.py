@@ -33,7 +33,7 @@ def new_task(problem: Problem, graph: Graph, members: Members, tuning: SweepTuni
     partners = sizes[labels] + np.bincount(owners, foreign, len(labels))
     # A record with many candidates may be in a large entity, whose moves weigh far more pairs.
     is_crowded = (np.diff(graph.offsets) >= _MANY_CANDIDATES) | (sizes[labels] >= _MANY_CANDIDATES)
-    roomy = min(len(labels) / 2, _ROOM_FOR_CROWDS / max(np.count_nonzero(is_crowded), 1))
+    roomy = min(len(labels) / 2, _ROOM_FOR_CROWDS / max(int(is_crowded.sum()), 1))
     partners = np.maximum(partners, roomy * is_crowded)
     rates = Rates(tuning.merge_split_rate, tuning.split_rate, tuning.full_rate_size)
     return Task(problem, graph, partners, rates)
