@@ -35,6 +35,7 @@ class SourceConfig(Section):
     key_format: KeyFormat = "auto"  # any other says that the key is the id, written so
     columns: dict[str, _Text] = Field(default={})  # configured field -> its name in this source
     lasting_ids: bool | None = None
+    duplicates: bool | None = None  # false: an entity has at most one record of this source
     window: WindowConfig = WindowConfig(seconds=2, records=10_000)
     route: RouteConfig | None = None
 
