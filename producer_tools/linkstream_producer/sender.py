@@ -56,18 +56,22 @@ class Sender:
         *,
         source: str | None = None,
         replace: bool = False,
+        origin: str | None = None,
     ) -> None:
         """Return once the broker holds the whole file. `watch` hears how many records have gone.
 
         After an error the file is not closed, and sending it again is safe. `source` is the one
         whose lasting ids it has. With `replace`, it takes the place of the stored file or source.
+        `origin` is the source that it is of, where that has no lasting ids.
         """
         delivery, name = _Delivery(self._producer, self._topic, stream, file), file
+        origin = source or origin
         if source or replace:
             # Under a name that the stream holds, its records would be taken for late ones.
             content = json.dumps([file, source, list(ids), list(map(list, columns.values()))])
             file = f"delivery-{hashlib.sha256(content.encode()).hexdigest()[:24]}"
-            marker = self._codec.encode_close_as(self._topic, file, len(ids), name, source, replace)
+        if origin or replace:
+            marker = self._codec.encode_close_as(self._topic, file, len(ids), name, origin, replace)
         else:
             marker = self._codec.encode_close(self._topic, file, len(ids))
         for number, (id, *values) in enumerate(zip(ids, *columns.values(), strict=True), 1):

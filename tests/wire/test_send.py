@@ -39,6 +39,17 @@ def test_records_then_the_marker_in_the_configured_format(kafka, registry, confi
     ]
 
 
+def test_the_marker_names_a_source_that_has_no_lasting_ids(kafka, configure, send, tmp_path):
+    configure()
+    settings = yaml.safe_load((tmp_path / "linkstream.yaml").read_text())
+    settings["sources"] = {"forms": {}}
+    (tmp_path / "linkstream.yaml").write_text(yaml.safe_dump(settings))
+    config = load_config(settings)
+    kafka.create_topic(config.kafka.topics.input)
+    assert send("--stream", "s", "--source", "forms", "jan.csv").returncode == 0
+    assert arrived(kafka, config)[-1] == Close("s", "jan", 2, "jan", "forms")
+
+
 def test_mapped_columns_reach_their_own_fields(kafka, configure, send):
     config = configure(input={"columns": {"name": "note", "city": "name"}})
     kafka.create_topic(config.kafka.topics.input)

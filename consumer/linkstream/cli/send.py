@@ -57,7 +57,14 @@ def _send_file(
     with progress(batch.name, len(batch.ids)) as shown:
         watch = partial(shown.step, batch.name)
         sender.send_file(
-            stream, batch.name, batch.ids, columns, watch, source=batch.source, replace=replace
+            stream,
+            batch.name,
+            batch.ids,
+            columns,
+            watch,
+            source=batch.source,
+            replace=replace,
+            origin=batch.origin,
         )
 
 

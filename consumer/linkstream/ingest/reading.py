@@ -60,7 +60,8 @@ def read_batch(
         )
     if name is None:
         name = _name_by_content(records.ids, columns)
-    return Batch(name, records.ids, columns, source if settings.has_lasting_ids else None), warnings
+    lasting = source if settings.has_lasting_ids else None
+    return Batch(name, records.ids, columns, lasting, origin=source), warnings
 
 
 def _require_joins(

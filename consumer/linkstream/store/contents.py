@@ -68,6 +68,7 @@ def records_blob(change: Change) -> Blob:
     extras = {
         "change": change.kind != "file" and change.kind,
         "source": batch.source,
+        "origin": not batch.source and batch.origin,
         "freed": change.freed,
         "numbering": change.numbering,
         "rewritten": [
@@ -107,6 +108,7 @@ class StoredBatch:
 
     def __init__(self, blob: Blob) -> None:
         self._name, self._source = blob.meta["file"], blob.meta.get("source")
+        self._origin = blob.meta.get("origin")
         self._ids = PackedTexts("ids", blob.arrays)
         self._columns = {
             name: PackedTexts(f"column{number}", blob.arrays)
@@ -122,7 +124,7 @@ class StoredBatch:
     def batch(self, rows: Array | None = None) -> Batch:
         rows = self.unerased if rows is None else rows
         columns = {name: texts[rows] for name, texts in self._columns.items()}
-        return Batch(self._name, self.ids(rows), columns, self._source)
+        return Batch(self._name, self.ids(rows), columns, self._source, origin=self._origin)
 
 
 def outbox_blob(outcome: Outcome, serials: Array) -> Blob:

@@ -24,6 +24,7 @@ class Batch:
 
     With `source`, the ids are lasting ones of that source, and `deleted` are those that have left.
     With `replaces`, it is all that the file of this name, or the source, is now to hold.
+    `origin` is the configured source that the records came from, whatever their ids.
     """
 
     name: str
@@ -32,6 +33,11 @@ class Batch:
     source: str | None = None
     deleted: Sequence[str] = ()
     replaces: bool = False
+    origin: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.source:
+            object.__setattr__(self, "origin", self.source)
 
     @property
     def owner(self) -> str:

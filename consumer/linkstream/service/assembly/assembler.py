@@ -176,12 +176,8 @@ class Assembler:
         file.messages.append(message)
         if refusal := file.refusal or self._incompleteness(file, marker):
             return Refused(refusal, file.messages, Span(file.first.offset, message.offset))
-        batch = replace(
-            file.batch(self._fields),
-            name=marker.name or file.name,
-            source=marker.source,
-            replaces=marker.replaces,
-        )
+        batch = self._batch(file, marker.source)
+        batch = replace(batch, name=marker.name or file.name, replaces=marker.replaces)
         return Closed(batch, self._cursor(), file.messages)
 
     def _incompleteness(self, file: OpenFile, marker: Close) -> Refusal | None:
@@ -222,9 +218,11 @@ class Assembler:
         if detail := self._columns[key.source].lack_in_window(window):
             refusal = self._refusal(Reason.MISSING_COLUMN, detail, window.name)
             return Refused(refusal, window.messages, Span(window.first.offset, window.last.offset))
-        source = key.source if key.source in self._lasting else None
-        batch = replace(window.batch(self._fields), source=source)
-        return Closed(batch, self._cursor(), window.messages)
+        return Closed(self._batch(window, key.source), self._cursor(), window.messages)
+
+    def _batch(self, file: OpenFile, source: str | None) -> Batch:
+        lasting = source if source in self._lasting else None
+        return replace(file.batch(self._fields), source=lasting, origin=source)
 
     def _windows_ended_by(self, message: Inbound, content: Content) -> list[Window]:
         """Goes by Kafka's timestamps and not by the clock, so that a replay decides alike."""
@@ -236,7 +234,7 @@ class Assembler:
         if (window := self.open.get(key)) is None or not (settings := self._windows[key.source]):
             return []
         if isinstance(content, Close):  # a source's file is newer than its open window
-            return [key] if content.source else []
+            return [key] if content.source in self._lasting else []
         is_over = (
             settings.seconds
             and message.timestamp - window.first.timestamp >= 1000 * settings.seconds

@@ -50,7 +50,7 @@ class Close(NamedTuple):
     file: str
     count: int  # type: ignore[assignment]
     name: str | None = None  # in the stream, if not `file`
-    source: str | None = None  # whose lasting ids the file has
+    source: str | None = None  # the configured one that the file is of
     replaces: bool = False
 
 
@@ -156,8 +156,8 @@ class Decoder:
             count = int(count)
         if file is None or type(count) is not int or not 0 <= count < 2**63:
             raise RefusedError(Reason.INVALID_RECORD, "a close marker needs a file and a count")
-        if source is not None and not self._source(source).has_lasting_ids:
-            source = None
+        if source is not None:
+            self._source(source)
         return Close(
             stream, file, count, _file_name(body.get("name")), source, flag(body, "replace")
         )
