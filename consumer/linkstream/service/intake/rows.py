@@ -49,7 +49,7 @@ class RowReader:
         routes = self._source.route.streams if self._source.route else ()
         self._routes = {stream.casefold(): stream for stream in routes}
         self._streams = list(dict.fromkeys((config.stream, *routes)))
-        self._warned: set[str] = set()
+        self.warnings: set[str] = set()  # each is logged once
 
     def read(
         self,
@@ -60,7 +60,7 @@ class RowReader:
     ) -> list[Row] | Refusal:
         """`headers` are the message's. `note` is its partition's, and is brought up to date."""
         try:
-            event, note = self._event(value, _connector_in(headers)), note or KeyNote()
+            event, note = self._event(value, connector_in(headers)), note or KeyNote()
             if event.after is None:
                 return self._deletes(event, key, note)
             return self._rows(event, key, note)
@@ -137,12 +137,12 @@ class RowReader:
         return value and self._routes.get(value.casefold())
 
     def _warn(self, detail: str) -> None:
-        if detail not in self._warned:
-            self._warned.add(detail)
+        if detail not in self.warnings:
+            self.warnings.add(detail)
             log.warning("a source may be misread", extra={"source": self._name, "error": detail})
 
 
-def _connector_in(headers: Any) -> str | None:
+def connector_in(headers: Any) -> str | None:
     """Once a transform has flattened a change, only this header may show whose it was."""
     name = dict(headers or ()).get(_CONNECTOR_HEADER)
     return name.decode(errors="replace") if isinstance(name, bytes) else None

@@ -42,16 +42,20 @@ def unwrap(datum: Any, envelope: str, source: str, connector: str | None) -> Row
         return _change(datum, datum.get("op"), source, connector, schema)
     if envelope == "cloudevents":
         return _cloud_event(datum)
-    for wrapper, is_it in _SIGNS.items():
-        if is_it(datum):
-            detail = f"the record is wrapped; set sources.{source}.envelope: {wrapper}"
-            raise RefusedError(Reason.MISSING_COLUMN, detail)
+    if wrapper := wrapper_of(datum):
+        detail = f"the record is wrapped; set sources.{source}.envelope: {wrapper}"
+        raise RefusedError(Reason.MISSING_COLUMN, detail)
     # Debezium's own flattening marks every record so.
     if "__deleted" in datum:
         connector = connector or ""
     if datum.pop("__deleted", None) in ("true", True):
         return RowEvent(None, datum, "d", connector, schema)
     return RowEvent(datum, connector=connector, schema=schema)
+
+
+def wrapper_of(datum: dict[str, Any]) -> str | None:
+    """The envelope that a message's value shows itself to be."""
+    return next((wrapper for wrapper, is_it in _SIGNS.items() if is_it(datum)), None)
 
 
 def _opened(datum: Any) -> tuple[Any, Any]:

@@ -19,10 +19,10 @@ _BATCH = 5000
 class Lookup:
     """For one thread, inside a `with` block. Its methods block, and raise BrokerError."""
 
-    def __init__(self, kafka: KafkaConfig) -> None:
+    def __init__(self, kafka: KafkaConfig, isolation: str = "read_uncommitted") -> None:
+        """Under `read_committed`, an open transaction hides all that follows it."""
         self._input = kafka.topics.input
-        # An open transaction would hide all that follows it.
-        overrides = {"isolation.level": "read_uncommitted", "fetch.wait.max.ms": 10}
+        overrides = {"isolation.level": isolation, "fetch.wait.max.ms": 10}
         self._consumer = make_client(Consumer, kafka, "consumer", overrides)
 
     def __enter__(self) -> Self:
