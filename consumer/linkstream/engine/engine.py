@@ -129,6 +129,11 @@ class Engine:
         texts = dict(zip(used.tolist(), corpus.vocabulary.texts(used), strict=True))
         return Normalised(list(map(texts.get, codes.tolist())), self._learnt.get(field, {}), [])
 
+    def has_values(self, records: Array) -> dict[str, Array]:
+        """By field: whether each record has a value."""
+        codes = self._state.corpus.codes.rows[records]
+        return dict(zip(self._state.fields.names, (codes >= 0).T, strict=True))
+
     def identical(self, records: Array, others: Mapping[str, Normalised]) -> Array:
         """The other records that equal one of these, or a row of `others`, in every field."""
         columns = [others[name].values for name in self._state.fields.names if others]
