@@ -21,13 +21,17 @@ def load_config(source: ConfigSource) -> Config:
         return source
     if isinstance(source, Mapping):
         return _validate(dict(source), "config")
-    path = Path(source)
+    return _validate(read_settings(Path(source)), str(Path(source)))
+
+
+def read_settings(path: Path) -> Any:
+    """What a config file holds, before any of it is checked."""
     text = _read(path)
     try:
         data = parse_yaml(text)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    return _validate({} if data is None else data, str(path))
+    return {} if data is None else data
 
 
 def _read(path: Path) -> str:

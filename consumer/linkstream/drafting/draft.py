@@ -18,7 +18,7 @@ from linkstream.drafting.headers import is_named_like_id
 from linkstream.drafting.ids import CODE, choose_id, is_counter
 from linkstream.drafting.placeholders import without_placeholders
 from linkstream.drafting.repeats import find_repeats
-from linkstream.drafting.sample import take_sample
+from linkstream.drafting.sample import Sample, read_tables, take_sample
 from linkstream.drafting.sure_pairs import SurePairs
 from linkstream.errors import InputError
 from linkstream.field_types import FIELD_TYPES
@@ -29,8 +29,18 @@ _RARELY = 0.05
 
 
 @dataclass
+class SourceDraft:
+    origin: str  # the file's path or the topic's name
+    settings: dict[str, Any]
+    remarks: dict[str, str]  # on some of the settings
+
+
+@dataclass
 class Draft:
-    """`notes` describe the fields. `duplicates` counts plain repeats within a file."""
+    """A config, and what its comments say. With `sources`, each has its own id and duplicates.
+
+    `notes` describe the fields. `duplicates` counts plain repeats within a file.
+    """
 
     records: int
     files: int
@@ -42,19 +52,43 @@ class Draft:
     duplicates: int = 0
     duplicates_within_file: bool = False
     is_unsure: bool = False  # of that
+    sources: dict[str, SourceDraft] = field(default_factory=dict)
+    carried: dict[str, Any] = field(default_factory=dict)  # keys of another config
 
 
 def draft_config(paths: Sequence[Path]) -> Draft:
-    columns, files, left_out, warnings = take_sample(paths)
-    draft = Draft(len(files), len(paths), left_out, warnings)
+    """One config for files of one kind, which share their id column."""
+    sample = take_sample(read_tables(paths), list(map(str, paths)))
+    columns, files = sample.columns, sample.files
     in_all = [one for one in columns if len(one.files) == len(paths) and len(one.names) == 1]
-    id_column = choose_id(in_all, files)
-    fields = _usable([one for one in columns if one is not id_column], files, paths, left_out)
-    if fields:
+    if id_column := choose_id(in_all, files):
+        others = [one for one in columns if one is not id_column]
+        sample = sample._replace(columns=others, ids=[id_column])
+    draft, matches = draft_fields(sample)
+    draft.id = id_column.name if id_column else None
+    draft.duplicates = count_repeats(matches, files)
+    # Chance cannot be measured on one field, and a lone list is there to be deduplicated.
+    is_lone_list = len(paths) == len(draft.fields.keys() - {draft.id}) == 1
+    verdict = is_lone_list or has_duplicates(matches, files)
+    draft.duplicates_within_file, draft.is_unsure = bool(verdict), verdict is None
+    if len(paths) == 1 and not draft.duplicates_within_file:
+        draft.warnings.append(
+            "no duplicates are plain in this file, so its records will be linked only to those of "
+            "other files; to look for some anyway, set model.duplicates_within_file: true"
+        )
+    draft.warnings += left_out_warnings(draft)
+    return draft
+
+
+def draft_fields(sample: Sample) -> tuple[Draft, RowPairs]:
+    """A draft that has only its fields, and the records that plainly match by them."""
+    files, left_out = sample.files, sample.unusable
+    draft = Draft(len(files), len(sample.labels), left_out, sample.warnings)
+    if fields := _usable(sample.columns, files, sample.labels, left_out):
         several = {one.name for one in fields if FIELD_TYPES[one.type].is_one_of_several}
         swaps = find_swaps([one.read for one in fields if one.type != "full_name"], several)
-        fields = without_placeholders(fields, files, warnings)
-        sure = SurePairs(fields, forgives_amounts=len(paths) == 1)
+        fields = without_placeholders(fields, files, draft.warnings)
+        sure = SurePairs(fields, forgives_amounts=draft.files == 1)
         for one in fields:
             is_swapped = one.name in (*swaps, *swaps.values())
             _add_field(draft, one, sure.without(one.name, *left_out), is_swapped)
@@ -62,37 +96,30 @@ def draft_config(paths: Sequence[Path]) -> Draft:
             draft.fields[name]["swaps_with"] = other
         for name in address_group([one for one in fields if one.name not in left_out]):
             draft.fields[name]["group"] = "address"
-        kept = [one.read for one in fields if one.name not in left_out]
-        matches = with_crowds(well_attested(sure.without(*left_out), kept), kept)
-        draft.duplicates = count_repeats(matches, files)
-        # Chance cannot be measured on one field, and a lone list is there to be deduplicated.
-        is_lone_list = len(paths) == len(draft.fields) == 1
-        verdict = is_lone_list or has_duplicates(matches, files)
-        draft.duplicates_within_file, draft.is_unsure = bool(verdict), verdict is None
-        if id_column and len(draft.fields) < MAX_FIELDS and _follows_entities(id_column, matches):
-            _add_field(draft, as_field(id_column, files), matches, is_swapped=False)
     if not draft.fields:
         reasons = "".join(f"; {name!r}: {why}" for name, why in list(left_out.items())[:8])
         raise InputError(f"the files have no column to compare{reasons}")
-    draft.id = id_column.name if id_column else None
-    if len(paths) == 1 and not draft.duplicates_within_file:
-        warnings.append(
-            "no duplicates are plain in this file, so its records will be linked only to those of "
-            "other files; to look for some anyway, set model.duplicates_within_file: true"
-        )
-    warnings += [f"column {name!r} is left out: {why}" for name, why in left_out.items()]
-    return draft
+    kept = [one.read for one in fields if one.name not in left_out]
+    matches = with_crowds(well_attested(sure.without(*left_out), kept), kept)
+    for column in sample.ids:
+        if len(draft.fields) < MAX_FIELDS and _follows_entities(column, matches):
+            _add_field(draft, as_field(column, files), matches, is_swapped=False)
+    return draft, matches
+
+
+def left_out_warnings(draft: Draft) -> list[str]:
+    return [f"column {name!r} is left out: {why}" for name, why in draft.left_out.items()]
 
 
 def _usable(
-    columns: list[Column], files: Files, paths: Sequence[Path], left_out: dict[str, str]
+    columns: list[Column], files: Files, labels: Sequence[str], left_out: dict[str, str]
 ) -> list[Field]:
     """The columns that may be fields. The others are added to `left_out`."""
 
     def remaining() -> list[Column]:
         return [column for column in columns if column.name not in left_out]
 
-    left_out |= {column.name: why for column in columns if (why := _plain_fault(column, paths))}
+    left_out |= {column.name: why for column in columns if (why := _plain_fault(column, labels))}
     for column in sorted(remaining(), key=lambda column: -len(column.counts))[MAX_FIELDS:]:
         left_out[column.name] = f"a config has at most {MAX_FIELDS} fields"
     fields = {column.name: as_field(column, files) for column in remaining()}
@@ -119,10 +146,10 @@ def _follows_entities(id_column: Column, matches: RowPairs) -> bool:
     return (_agreement(id_column, matches) or 0) > 0.5 and not is_counter(id_column)
 
 
-def _plain_fault(column: Column, paths: Sequence[Path]) -> str | None:
-    if len(column.files) == 1 < len(paths):
-        lacking = next(path for file, path in enumerate(paths) if file not in column.files)
-        return f"{lacking.name} lacks it"
+def _plain_fault(column: Column, labels: Sequence[str]) -> str | None:
+    if len(column.files) == 1 < len(labels):
+        lacking = next(label for file, label in enumerate(labels) if file not in column.files)
+        return f"{lacking} lacks it"
     if not column.counts:
         return "it is empty"
     if is_counter(column):

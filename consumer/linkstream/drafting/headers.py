@@ -29,16 +29,38 @@ _MEANINGS = {
     "age": r"age|alter|edad",
     "amount": r"height|weight|price|amount|salary|income|revenue|employees",
 }
+_BOOKKEEPING = re.compile(
+    r"(?:(?:date|time|is|sys|row|record) ?)?(?:last ?)?"
+    r"(?:creat(?:ed?|ion)|updated?|modif(?:ied|ication)|changed|edited|insert(?:ed)?|deleted"
+    r"|loaded|synced|ingested|imported|exported)"
+    r"(?: ?(?:at|on|by|date|time|datetime|timestamp|ts|dt|utc))*"
+    r"|last ?(?:login|logon|seen|sign in|access(?:ed)?|active|activity)(?: ?(?:at|on|date|time))?"
+    r"|(?:row|lock) ?version|etag"
+)
+_ROW_NUMBER = re.compile(r"(?:row|line)(?:id|no|num|number)?|index|unnamed:\d+|#|n|")
 _PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _MEANINGS.items()}
 
 
 def meanings(*names: str) -> set[str]:
     """A path into an array, such as `name.0.family`, is known by its last key."""
     names = tuple(_LAST_KEY.sub(r"\1", name) for name in names)
-    spelt = [" ".join(_WORD.findall(_CAMEL_HUMP.sub(" ", name))).lower() for name in names]
+    spelt = list(map(_in_words, names))
     return {meaning for meaning, pattern in _PATTERNS.items() if any(map(pattern.search, spelt))}
 
 
 def is_named_like_id(name: str) -> bool:
     """As are `id`, `rec_id`, `CustomerID` and `row number`, but not `paid`."""
     return bool(_ID_NAME.fullmatch(column_key(name)) or _ID_ENDING.search(name))
+
+
+def is_named_like_row_number(name: str) -> bool:
+    return bool(_ROW_NUMBER.fullmatch(column_key(name)))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether it describes the row and not its entity, as `updated_at` and Debezium's `__op` do."""
+    return name.startswith("__") or bool(_BOOKKEEPING.fullmatch(_in_words(name.split(".")[-1])))
+
+
+def _in_words(name: str) -> str:
+    return " ".join(_WORD.findall(_CAMEL_HUMP.sub(" ", name))).lower()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -31,16 +31,34 @@ _INDEX = re.compile(r"\.\d+\.")
 class Sample(NamedTuple):
     columns: list[Column]
     files: Files
+    labels: list[str]  # of the files, for messages
     unusable: dict[str, str]  # the other columns, and why
     warnings: list[str]
+    ids: list[Column]  # those that were set aside
 
 
-def take_sample(paths: Sequence[Path]) -> Sample:
-    limit = max(_FEWEST_PER_FILE, _MOST_RECORDS // len(paths))
+def read_tables(paths: Sequence[Path]) -> Iterator[Sheet]:
+    """The columns of earlier files help to find a later one's header."""
+    expected: dict[str, None] = {}
+    for path in paths:
+        table = read_table(path, expected=list(expected), explore=True)
+        expected |= dict.fromkeys(map(column_key, _without_arrays(table).columns))
+        yield table
+
+
+def records_of_each(count: int) -> int:
+    """How many records a sample takes from each of so many files."""
+    return max(_FEWEST_PER_FILE, _MOST_RECORDS // count)
+
+
+def take_sample(
+    tables: Iterable[Sheet], origins: Sequence[str], ids: Collection[str] = ()
+) -> Sample:
+    """The columns that `ids` names are aligned only with one another: any two counters overlap."""
+    limit = records_of_each(len(origins))
     by_key: dict[str, dict[int, Column]] = {}
     sizes, warnings, repeated = [], [], set()
-    for file, path in enumerate(paths):
-        table = _without_arrays(read_table(path, expected=list(by_key), explore=True))
+    for file, table in enumerate(map(_without_arrays, tables)):
         rows = _distinct_rows(table)
         for name in table.columns:
             parts = by_key.setdefault(column_key(name), {})
@@ -48,18 +66,26 @@ def take_sample(paths: Sequence[Path]) -> Sample:
                 repeated.add(column_key(name))
             parts[file] = _file_column(table, name, rows, limit, file)
         sizes.append(min(limit, len(rows)))
-        warnings += [f"{path}: {warning}" for warning in table.warnings]
+        warnings += [f"{origins[file]}: {warning}" for warning in table.warnings]
     if not sum(sizes):
         raise InputError("the files hold no records to draft a config from")
 
     named = {key: joined(list(parts.values()), sizes) for key, parts in by_key.items()}
     unusable = {named.pop(key).name: "several columns have this name" for key in sorted(repeated)}
+    aside = align([named.pop(key) for key in map(column_key, ids) if key in named])
     files = np.repeat(np.arange(len(sizes)), sizes)
     columns = list(map(_in_one_script, _without_markers(list(named.values()))))
     # Columns that are aligned may each have had a script of their own.
     columns = list(map(_in_one_script, align(with_joins(columns, files))))
     columns = with_other_values(list(map(with_veto, columns)), files)
-    return Sample(columns, files, unusable, warnings)
+    labels = [Path(origin).name for origin in origins]
+    return Sample(columns, files, labels, unusable, warnings, aside)
+
+
+def own_columns(table: Sheet) -> list[Column]:
+    """One file's columns, to judge it alone."""
+    rows, names = _distinct_rows(table), table.columns
+    return [_file_column(table, name, rows, _FEWEST_PER_FILE, 0) for name in names]
 
 
 def _without_arrays(table: Sheet) -> Sheet:

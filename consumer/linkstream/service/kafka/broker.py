@@ -145,11 +145,15 @@ class Broker:
         return self._writing if topic in self._outputs else self._reading
 
 
+def login_of(kafka: KafkaConfig, role: Role) -> dict[str, str]:
+    """The properties with which that role's client logs in, secrets included."""
+    properties = kafka.client_properties(role).items()
+    return {key: value for key, value in properties if key.startswith(_LOGIN_PROPERTIES)}
+
+
 def _admin(kafka: KafkaConfig, role: Role) -> AdminClient:
     """Logs in as that role's client does, and so learns of the same permissions."""
-    properties = kafka.client_properties(role).items()
-    login = {key: value for key, value in properties if key.startswith(_LOGIN_PROPERTIES)}
-    return make_client(AdminClient, kafka, "admin", login)
+    return make_client(AdminClient, kafka, "admin", login_of(kafka, role))
 
 
 def _offset(answer: Future[Any]) -> int:
