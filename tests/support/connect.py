@@ -1,9 +1,9 @@
-"""A standalone Kafka Connect worker, which has Debezium's PostgreSQL connector."""
+"""A standalone Kafka Connect worker, which has Debezium's PostgreSQL connector and JDBC sink."""
 
 import json
 
 from tests.support import http
-from tests.support.jars import java
+from tests.support.jars import jars, java
 from tests.support.ports import HOST, free_port
 from tests.support.requirements import ROOT
 from tests.support.server import Server
@@ -15,6 +15,8 @@ class Connect(Server):
     def __init__(self, folder, kafka):
         super().__init__(folder)
         self._url = f"http://{HOST}:{free_port()}"
+        (plugins := self.folder / "plugins").mkdir()
+        (plugins / "jdbc").symlink_to(jars(ROOT / "tests/connect/jdbc/pom.xml"))
         settings = {
             "bootstrap.servers": kafka.bootstrap,
             "listeners": self._url,
@@ -22,6 +24,7 @@ class Connect(Server):
             "value.converter": _JSON,
             "offset.storage.file.filename": "offsets",
             "plugin.discovery": "service_load",
+            "plugin.path": plugins,
         }
         lines = (f"{key}={value}\n" for key, value in settings.items())
         (self.folder / "worker.properties").write_text("".join(lines))

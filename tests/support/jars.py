@@ -14,19 +14,19 @@ _OPTIONS = ["-Xmx1G", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
 
 def java(pom):
     """The start of a command line."""
-    return [program("java"), *_OPTIONS, "-cp", f"{_jars(pom)}/*"]
+    return [program("java"), *_OPTIONS, "-cp", f"{jars(pom)}/*"]
 
 
-def _jars(pom):
+def jars(pom):
     """The folder of jars, which Maven fills once for each version of the pom."""
     folder = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     if not folder.exists():
         maven = [program("mvn"), "--quiet", "--batch-mode", "--file", pom]
         CACHE.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
-            jars = Path(scratch) / "jars"
-            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
+            fetched = Path(scratch) / "jars"
+            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={fetched}"]
             subprocess.run([*maven, *goal], check=True)
             if not folder.exists():
-                shutil.move(jars, folder)
+                shutil.move(fetched, folder)
     return folder
