@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 
 class Row(NamedTuple):
-    """`token` is in no other row, so it shows whether the store still holds this one."""
+    """`token` and `login` are random, so they show whether the store still holds this row."""
 
     name: str
     town: str
     born: str
     ssn: str | None
     token: str
+    login: str | None = None  # not a field
 
 
 @dataclass(eq=False)
@@ -89,8 +90,9 @@ class Model:
         self.stored |= {self._copy(name, row) for name, past in self.pasts.items() for row in past}
 
     def forgotten(self):
-        """The rows that only erased records had."""
-        return self.erased - {row for _, _, row in self.stored}
+        """The tokens and logins that only erased records had."""
+        kept = {text for _, _, row in self.stored for text in (row.token, row.login)}
+        return {text for row in self.erased for text in (row.token, row.login)} - kept - {None}
 
     def decide(self, verdict, a, b):
         self.decisions[frozenset((a, b))] = verdict

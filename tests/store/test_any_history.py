@@ -34,6 +34,11 @@ AS_IF_LARGE = replace(
 )
 
 
+def posterior(stream):
+    results, draws = stream.engine.results(), stream.engine.draws()
+    return [one.tolist() for one in (*results, draws.labels, draws.m)]
+
+
 class History:
     """Makes each random change to a stream and to the model. The seed's bits choose the config."""
 
@@ -114,6 +119,23 @@ class History:
         is_whole = self.rng.random() < 0.15
         deleted = ids[1:2] if self.rng.random() < 0.3 and not is_whole else []
         rows = {id: self.any_row() for id in ids if id not in deleted}
+        rows |= {id: row for id, row in self.logins(2).items() if id in rows}
+        self.send(rows, deleted, is_whole)
+
+    def log_in(self):
+        if rows := self.logins(4):
+            follower, before = self.opened(), posterior(self.stream)
+            self.send(rows)
+            assert not len(self.stream.outbox(self.stream.version).changes.records)
+            follower.refresh()
+            assert posterior(self.stream) == posterior(follower) == before
+            self.stream = self.rng.choice([self.stream, follower])
+
+    def logins(self, most):
+        records = self.some(self.model.records("crm"), most)
+        return {one.id: one.row._replace(login=self.word()) for one in records}
+
+    def send(self, rows, deleted=(), is_whole=False):
         columns = {name: [getattr(row, name) for row in rows.values()] for name in Row._fields}
         self.stream.add(Batch(self.word(), list(rows), columns, "crm", deleted, is_whole))
         self.model.remove([("crm", id) for id in deleted])
@@ -160,9 +182,12 @@ class History:
             assert not model.contradicts(verdict, a, b)
             model.decide(verdict, a, b)
 
-    def restart(self):
+    def opened(self):
         config = self.config()
-        self.stream = Stream(config, open_store(config, self.folder), "s")
+        return Stream(config, open_store(config, self.folder), "s")
+
+    def restart(self):
+        self.stream = self.opened()
 
     def rebuild(self):
         dates = self.stream.engine.normalised("born").values
@@ -179,8 +204,9 @@ class History:
     def check(self):
         stream, model = self.stream, self.model
         results = stream.engine.results()
-        names, columns = stream.names(results.records), stream.holdings.columns(results.records)
-        rows = map(Row, *(columns[name] for name in Row._fields))
+        names = stream.names(results.records)
+        columns = stream.holdings.columns(results.records, others=True)
+        rows = map(Row, *(columns.get(name, ()) for name in Row._fields))
         assert sorted(zip(names, rows, strict=True)) == sorted(
             (name, record.row) for name, record in model.held.items()
         )
@@ -211,6 +237,7 @@ def test_the_stream_holds_what_the_model_does(tmp_path, monkeypatch, seed):
         history.bring_back_an_old_version: 2,
         history.send_again: 2,
         history.update: 4,
+        history.log_in: 3,
         history.remove: 2,
         history.erase: 3,
         history.decide: 8,
@@ -222,8 +249,8 @@ def test_the_stream_holds_what_the_model_does(tmp_path, monkeypatch, seed):
         change()
         history.check()
         if change == history.erase:
-            assert not traces(tmp_path, *(row.token for row in history.model.forgotten()))
+            assert not traces(tmp_path, *history.model.forgotten())
     history.rebuild()
     history.check()
-    assert not traces(tmp_path, *(row.token for row in history.model.forgotten()))
+    assert not traces(tmp_path, *history.model.forgotten())
     assert all(traces(tmp_path, one.row.token) for one in list(history.model.held.values())[:1])

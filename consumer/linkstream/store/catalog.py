@@ -8,10 +8,13 @@ import numpy as np
 from linkstream.containers.lists import offsets_of, spans
 from linkstream.containers.rows import Rows
 from linkstream.store.blobs import Blob, decode_text
-from linkstream.store.contents import array_of, rewritten_by
+from linkstream.store.contents import added_ids, array_of, rewritten_by
 from linkstream.store.manifest import BlobRef, FileEntry
+from linkstream.store.sparse_column import SparseColumn
 from linkstream.values.arrays import Array, Arrays
 from linkstream.values.batch import RecordName
+
+_ROW_BITS = 32
 
 
 class Catalog:
@@ -25,7 +28,9 @@ class Catalog:
         self.erased: Array = np.empty(0, np.uint64)  # sorted digests
         self.id_starts, self.id_bytes = Rows(np.int64), Rows(np.uint8)
         self._serials, self._is_removed = Rows(np.int64), Rows(np.bool_)
-        self._digests = Rows(np.uint64)  # as far as the last record that has one
+        # Of each record with a lasting id: all its columns, and its fields alone.
+        self.digests, self.field_digests = SparseColumn(np.uint64), SparseColumn(np.uint64)
+        self._places = SparseColumn(np.int64)  # where its serial does not tell
         self._first_serials = Rows(np.int64)
         self._held: dict[str, list[int]] = {}  # by a name in use: its places in `files`
         self.id_starts.append([0])
@@ -54,15 +59,14 @@ class Catalog:
     def extend(self, file: FileEntry, records: Blob) -> None:
         """Takes in a version."""
         self._is_removed.assign(self.positions_of(array_of(records, "removed")), True)
-        if len(digests := array_of(records, "digests")):
-            self._digests.append(np.zeros(len(self) - len(self._digests), np.uint64))
-            self._digests.append(digests)
-        self._append_ids(records.arrays, self.next_serial + np.arange(file.count))
+        added = len(self) + np.arange(file.count)
+        self._append_ids(added_ids(records), self.next_serial + np.arange(file.count))
         for name in records.meta.get("freed", ()):
             self._held.pop(name, None)
         if file.owner is not None:
             self._held.setdefault(file.owner, []).append(len(self.files))
         self._append_file(file)
+        self._note_rows(records, added)
         if len(erased := array_of(records, "erased")):
             self.erased = np.union1d(self.erased, erased)
         for version, ref in rewritten_by(records).items():
@@ -72,8 +76,9 @@ class Catalog:
         is_kept, lengths = ~self.is_removed, np.diff(self.id_starts.rows)
         self.id_bytes.replace(self.id_bytes.rows[np.repeat(is_kept, lengths)])
         self.id_starts.replace(offsets_of(lengths[is_kept]))
-        for rows in (self._serials, self._digests, self._is_removed):
-            rows.replace(rows.rows[is_kept[: len(rows)]])
+        columns: list[Rows | SparseColumn] = [self._serials, self._is_removed]
+        for rows in (*columns, *self._sparse_columns.values()):
+            rows.replace(rows.rows[is_kept[: len(rows.rows)]])
 
     def find(self, name: str) -> FileEntry | None:
         """The newest version that brought records under a name that is in use."""
@@ -100,17 +105,17 @@ class Catalog:
         is_known[is_known] = self.serials[positions[is_known]] == serials[is_known]
         return np.where(is_known, positions, -1)
 
-    def origins(self, positions: Array) -> tuple[Array, Array]:
-        """Each record's place in `files`, and its row there."""
-        serials, firsts = self.serials[positions], self._first_serials.rows
-        numbers = np.searchsorted(firsts, serials, side="right") - 1
-        return numbers, serials - firsts[numbers]
+    def arrivals(self, positions: Array) -> Array:
+        """The place in `files` of the version that added each record."""
+        return np.searchsorted(self._first_serials.rows, self.serials[positions], side="right") - 1
 
-    def digests(self, positions: Array) -> Array:
-        """0 for a record that came without a lasting id."""
-        digests, is_known = np.zeros(len(positions), np.uint64), positions < len(self._digests)
-        digests[is_known] = self._digests.rows[positions[is_known]]
-        return digests
+    def places(self, positions: Array) -> tuple[Array, Array]:
+        """Where each record's newest columns are stored: the place in `files`, and the row."""
+        numbers, places = self.arrivals(positions), self._places[positions]
+        rows = self.serials[positions] - self._first_serials.rows[numbers]
+        is_noted = places > 0
+        numbers[is_noted], rows[is_noted] = np.divmod(places[is_noted], 1 << _ROW_BITS)
+        return numbers, rows
 
     def ids(self, positions: Array) -> list[str]:
         starts, utf8 = self.id_starts.rows, self.id_bytes.rows.data
@@ -119,7 +124,7 @@ class Catalog:
 
     def file_names(self, positions: Array) -> list[str]:
         files = self.files
-        return [files[at].source or files[at].name for at in self.origins(positions)[0].tolist()]
+        return [files[at].source or files[at].name for at in self.arrivals(positions).tolist()]
 
     def names(self, positions: Array) -> list[RecordName]:
         return list(map(RecordName, self.file_names(positions), self.ids(positions)))
@@ -130,7 +135,7 @@ class Catalog:
             "ids.lengths": np.diff(self.id_starts.rows).astype(np.int32),
             "serial_gaps": np.diff(self.serials, prepend=0),
             "is_removed": self.is_removed,
-            "digests": self._digests.rows,
+            **{name: column.rows for name, column in self._sparse_columns.items()},
             "erased": self.erased,
         }
         return Blob({"entries": list(map(astuple, self.files)), "held": self._held}, arrays)
@@ -148,9 +153,29 @@ class Catalog:
             catalog._append_file(FileEntry(name, count, BlobRef(*ref), *rest))
         catalog._append_ids(arrays, np.cumsum(arrays["serial_gaps"]))
         catalog._is_removed.replace(arrays["is_removed"])
-        catalog._digests.replace(arrays["digests"])
+        for name, column in catalog._sparse_columns.items():
+            column.replace(arrays.get(name, []))
         catalog._held, catalog.erased = blob.meta["held"], arrays["erased"]
         return catalog
+
+    @property
+    def _sparse_columns(self) -> dict[str, SparseColumn]:
+        return {
+            "digests": self.digests,
+            "field_digests": self.field_digests,
+            "places": self._places,
+        }
+
+    def _note_rows(self, records: Blob, added: Array) -> None:
+        """Takes in what the newest version's rows say of the records that they add or amend."""
+        positions = added
+        if len(amended := array_of(records, "amended")):
+            positions = self.positions_of(amended)
+            positions[amended < 0] = added
+            self._places[positions] = (len(self.files) - 1 << _ROW_BITS) + np.arange(len(amended))
+        for name in ("digests", "field_digests"):
+            if len(digests := array_of(records, name)):
+                self._sparse_columns[name][positions] = digests
 
     def _append_file(self, file: FileEntry) -> None:
         self.files.append(file)

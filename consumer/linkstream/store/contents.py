@@ -13,12 +13,14 @@ import numpy as np
 from linkstream.containers.lists import Lists
 from linkstream.store.blobs import Blob, PackedTexts, pack_texts
 from linkstream.store.manifest import BlobRef, FileEntry
-from linkstream.values.arrays import Array, no_positions
+from linkstream.values.arrays import Array, Arrays, no_positions
 from linkstream.values.batch import Batch
 from linkstream.values.update import ChangeKind, EntityEvent, Outcome, RecordResults, Summary
 
 _EMPTY = {
     "digests": np.empty(0, np.uint64),
+    "field_digests": np.empty(0, np.uint64),
+    "amended": no_positions(),
     "removed": no_positions(),
     "decided": np.empty((0, 3), np.int64),
     "erased": np.empty(0, np.uint64),
@@ -39,7 +41,7 @@ class Numbering(NamedTuple):
 class Change:
     """All that a rebuild needs of a version."""
 
-    batch: Batch  # the records that it added
+    batch: Batch  # the records that it added or amended
     kind: ChangeKind = "file"
     arrays: Mapping[str, Array] = field(default_factory=dict)  # see `array_of`
     freed: tuple[str, ...] = ()  # the names of files that were removed or replaced whole
@@ -50,11 +52,13 @@ class Change:
 def array_of(blob: Blob, name: str) -> Array:
     """One of the arrays that a blob of records leaves out where it is empty.
 
-    digests   of each added record's values, where ids are lasting
-    removed   serials
-    decided   rows of two serials and a verdict; a rebuild clears those that it drops
-    erased    digests of what may never come back
-    blanked   the rows that a later version erased
+    digests        of each row's values, where ids are lasting
+    field_digests  of its fields alone
+    amended        for each row, the serial of the record that it amends, or -1 if it adds one
+    removed        serials
+    decided        rows of two serials and a verdict; a rebuild clears those that it drops
+    erased         digests of what may never come back
+    blanked        the rows that a later version erased
     """
     return blob.arrays.get(name, _EMPTY[name])
 
@@ -79,8 +83,16 @@ def records_blob(change: Change) -> Blob:
     return Blob({"file": batch.name, "columns": names, **meta}, arrays)
 
 
+def added_ids(blob: Blob) -> Arrays:
+    """The packed ids of the records that the version added."""
+    if not len(amended := array_of(blob, "amended")):
+        return blob.arrays
+    lengths, utf8 = blob.arrays["ids.lengths"], blob.arrays["ids.utf8"]
+    return {"ids.lengths": lengths[amended < 0], "ids.utf8": utf8[np.repeat(amended < 0, lengths)]}
+
+
 def entry_of(blob: Blob, ref: BlobRef) -> FileEntry:
-    meta, count = blob.meta, len(blob.arrays["ids.lengths"])
+    meta, count = blob.meta, len(added_ids(blob)["ids.lengths"])
     return FileEntry(meta["file"], count, ref, meta.get("change", "file"), meta.get("source"))
 
 
@@ -98,8 +110,8 @@ def blanked(blob: Blob, rows: Array) -> Blob:
             ~np.repeat(is_blank, np.maximum(lengths, 0))
         ]
         arrays[f"{name}.lengths"] = np.where(is_blank, 0, lengths).astype(np.int32)
-    if "digests" in arrays:
-        arrays["digests"] = arrays["digests"] * ~is_blank
+    for name in arrays.keys() & {"digests", "field_digests"}:
+        arrays[name] = arrays[name] * ~is_blank
     return Blob(blob.meta, arrays | {"blanked": np.union1d(array_of(blob, "blanked"), rows)})
 
 

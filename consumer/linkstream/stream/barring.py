@@ -83,7 +83,7 @@ class Barring:
     def _held_rows(self, batch: Batch, rows: Array, has_own_ids: bool) -> Array:
         """Those of `rows` that the file has already: an erased row's equals were not erased."""
         stored, catalog = self._holdings.stored(self._holdings.file(batch.name)), self._catalog
-        kept = catalog.origins(catalog.positions(batch.name))[1] if batch.replaces else None
+        kept = catalog.places(catalog.positions(batch.name))[1] if batch.replaces else None
         held = with_fields(stored.batch(kept), self._config.columns)
         found = counterparts(held, batch.take(rows.tolist()), self._digests, has_own_ids)
         held_rows: Array = rows[found != ABSENT]

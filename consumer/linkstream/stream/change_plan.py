@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from linkstream.engine import Edits
 from linkstream.store.contents import Numbering
+from linkstream.stream.amendments import Amendments
 from linkstream.stream.barring import NO_DIGESTS
 from linkstream.stream.erasing import Erasure
 from linkstream.stream.notices import Notice
@@ -24,6 +25,7 @@ class ChangePlan:
     departing: tuple[RecordName, ...] = ()  # the names that no record will have any more
     freed: tuple[str, ...] = ()
     digests: Array | None = None
+    amendments: Amendments | None = None
     erasure: Erasure | None = None
     numbering: Numbering | None = None
     barred: int = 0  # the request's records that were left out, as they were erased before

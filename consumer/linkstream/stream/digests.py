@@ -30,6 +30,10 @@ class Digests:
         """Of every column, whatever the order and spelling of their names."""
         return self._of(b"row", _rows(batch, batch.columns))
 
+    def of_fields(self, batch: Batch) -> Array:
+        """Of all that the engine reads."""
+        return self._of(b"fields", self._field_rows(batch))
+
     def of_names(self, file: str, ids: Iterable[str]) -> Array:
         return self._of(b"name", (f"{file}\0{record_id}" for record_id in ids))
 

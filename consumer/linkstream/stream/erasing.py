@@ -85,7 +85,9 @@ class _Search:
         self._config, self._holdings, self._digests, self._file = config, holdings, digests, file
         self._is_whole, self._ids = None in ids, {one for one in ids if one is not None}
         self._unmet = set(self._ids)
-        self._live = holdings.catalog.origins(holdings.catalog.positions(file))
+        numbers, rows = holdings.catalog.places(holdings.catalog.positions(file))
+        order = np.argsort(numbers, kind="stable")
+        self._live = numbers[order], rows[order]
         self._newest: StoredBatch | None = None
         self._superseded: list[_Superseded] = []
         self._has_named_a_row_number = False

@@ -120,8 +120,9 @@ class Holdings:
 
     def columns(self, positions: Array, others: bool = False) -> dict[str, Values]:
         """The records' fields as they arrived, and if asked their `others` columns too."""
-        wanted, order = self._config.columns, np.argsort(positions, kind="stable")
-        numbers, rows = self.catalog.origins(positions[order])
+        wanted, (numbers, rows) = self._config.columns, self.catalog.places(positions)
+        order = np.lexsort((rows, numbers))
+        numbers, rows = numbers[order], rows[order]
         firsts = np.flatnonzero(run_starts(numbers))
         parts = list(zip(numbers[firsts].tolist(), np.split(rows, firsts[1:]), strict=False))
 
@@ -154,7 +155,7 @@ class Holdings:
     def _texts(self) -> Texts:
         catalog = self.catalog
         if len(self._tags) < len(catalog):
-            numbers = catalog.origins(np.arange(len(self._tags), len(catalog)))[0]
+            numbers = catalog.arrivals(np.arange(len(self._tags), len(catalog)))
             tags = [
                 self._tag_of.setdefault(file.owner or "", len(self._tag_of))
                 for file in catalog.files[numbers[0] :]

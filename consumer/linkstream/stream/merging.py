@@ -18,7 +18,7 @@ from linkstream_producer.table import Values
 
 
 class Merged(NamedTuple):
-    """Entity i has the records `records[offsets[i]:offsets[i + 1]]`, in order of arrival."""
+    """Entity i has the records `records[offsets[i]:offsets[i + 1]]`, the last to change last."""
 
     entities: Array
     offsets: Array
@@ -46,7 +46,8 @@ def merge(stream: Stream, entities: Array | None = None) -> Merged:
 def choose(stream: Stream, entities: Array | None) -> Choice:
     ids = stream.engine.entities
     records = np.flatnonzero(ids >= 0 if entities is None else np.isin(ids, entities))
-    records = records[np.argsort(ids[records], kind="stable")]
+    numbers, rows = stream.catalog.places(records)
+    records = records[np.lexsort((rows, numbers, ids[records]))]
     offsets = np.append(np.flatnonzero(run_starts(ids[records])), len(records))
     is_chosen = stream.engine.best_supported(records, offsets)
     return Choice(ids[records[offsets[:-1]]], offsets, records, is_chosen)

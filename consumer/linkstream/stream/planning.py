@@ -80,7 +80,7 @@ class Planner:
         stored, positions = self._holdings.stored(entry), self._catalog.positions(batch.name)
         if not batch.replaces and same_records(stored.batch(), batch):
             return ChangePlan("file", batch, is_needless=True)
-        held = stored.batch(self._catalog.origins(positions)[1])
+        held = stored.batch(self._catalog.places(positions)[1])
         if batch.replaces:
             had_own_ids, _ = stored_numbering(self._config, self._holdings, number, stored)
             held = with_fields(held, self._config.columns)

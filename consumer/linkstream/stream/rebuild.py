@@ -1,6 +1,6 @@
 """Recomputing a stream from its stored records: the way past a changed model or damage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,11 +19,13 @@ from linkstream.store.reading import read_chain, read_pool
 from linkstream.store.salvage import Salvage
 from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
+from linkstream.stream.digests import Digests
+from linkstream.stream.holdings import Holdings
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
 from linkstream.stream.planning import no_records
 from linkstream.stream.rereading import Reader, Reading, reading_of, rows_of
 from linkstream.stream.stream import naming_file
-from linkstream.values.arrays import Array
+from linkstream.values.arrays import no_positions
 from linkstream.values.batch import RecordName
 from linkstream.values.decisions import Decision, as_decisions, as_rows
 from linkstream.values.phases import Watch
@@ -53,6 +55,8 @@ class Rebuild:
         self.file_count = self._salvage.version
         self._former = self._read_former()
         self._catalog, self._decisions = self._salvage.catalog()
+        self._holdings = Holdings(config, folder, self._catalog)
+        self._digests = Digests(config.columns, folder.name)
         optional = [name for name, field in config.fields.items() if field.optional]
         self._reader = Reader(self._engine.model.fields, optional)
         self._first_reader = Reader(self._engine.model.fields, optional)
@@ -65,13 +69,19 @@ class Rebuild:
 
     def replay(self, watch: Watch) -> Iterator[Summary]:
         """Add what remains of each stored file in turn, writing nothing."""
-        numbers, rows = self._catalog.origins(np.arange(len(self._catalog)))
-        by_file = np.split(rows, np.searchsorted(numbers, np.arange(1, self.file_count)))
-        for file, remaining in zip(self._catalog.files, by_file, strict=True):
-            stored = StoredBatch(self._folder.read_blob(file.records))
-            batch = with_fields(stored.batch(remaining), self._config.columns)
+        catalog, positions = self._catalog, np.arange(len(self._catalog))
+        starts = np.searchsorted(catalog.arrivals(positions), np.arange(1, self.file_count))
+        for file, remaining in zip(catalog.files, np.split(positions, starts), strict=True):
+            stored = self._holdings.stored(file)
+            batch = replace(
+                stored.batch(no_positions()),
+                ids=catalog.ids(remaining),
+                columns=self._holdings.columns(remaining),
+            )
             check_batch(batch, self._config)
-            first = self._first_reading(stored, remaining)
+            if batch.source:
+                catalog.field_digests[remaining] = self._digests.of_fields(batch)
+            first = self._first_reading(stored, batch.ids)
             with naming_file(batch):
                 outcome = self._engine.add(batch, watch, normalised=self._reader.read(batch, first))
             yield outcome.summary
@@ -107,14 +117,15 @@ class Rebuild:
             sweep(self._folder, manifest, self._catalog)
         return manifest.summary
 
-    def _first_reading(self, stored: StoredBatch, remaining: Array) -> Reading:
+    def _first_reading(self, stored: StoredBatch, remaining: Sequence[str]) -> Reading:
         """Of the next file's remaining rows. With no state to ask, removed rows help to tell."""
         if self._former:
             start = self._engine.record_count
             return rows_of(self._former.reading, range(start, start + len(remaining)))
         with suppress(InputError):
             whole = self._first_reader.read(with_fields(stored.batch(), self._config.columns), {})
-            return rows_of(whole, np.searchsorted(stored.unerased, remaining).tolist())
+            rows = {one: row for row, one in enumerate(stored.ids(stored.unerased))}
+            return rows_of(whole, [rows[one] for one in remaining])
         return {}
 
     def _named(self, decision: Decision[int]) -> Decision[RecordName]:

@@ -10,14 +10,13 @@ import numpy as np
 from linkstream.config import Config
 from linkstream.config.model_changes import conflicts
 from linkstream.config.stream_model import stated_settings
-from linkstream.containers.stored import distinct
+from linkstream.containers.stored import distinct, union
 from linkstream.engine import Engine
 from linkstream.errors import CheckpointError, ConfigError, ConflictError, InputError, StoreError
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.runtime.memory import release_free_memory
 from linkstream.store import Store
 from linkstream.store.catalog import Catalog
-from linkstream.store.contents import Change
 from linkstream.store.manifest import Manifest
 from linkstream.store.reading import (
     Step,
@@ -31,14 +30,15 @@ from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
 from linkstream.stream.barring import Barring
 from linkstream.stream.change_plan import ChangePlan
+from linkstream.stream.digests import Digests
 from linkstream.stream.erasing import rewrite
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.numbering import stored_numbering
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
 from linkstream.stream.planning import Planner
-from linkstream.values.arrays import Array
+from linkstream.stream.recording import change_of
+from linkstream.values.arrays import Array, no_positions
 from linkstream.values.batch import Batch, RecordName, Request
-from linkstream.values.decisions import as_rows
 from linkstream.values.phases import PhaseTimer, Watch
 from linkstream.values.update import EntityEvent, Outcome, Summary
 
@@ -241,10 +241,13 @@ class Stream:
     ) -> Outcome:
         """Makes one version."""
         outcome = None
+        amended = (
+            self.engine.entities[plan.amendments.records] if plan.amendments else no_positions()
+        )
         try:
             with naming_file(plan.batch):
                 outcome = self.engine.add(plan.batch, timer, plan.edits, plan.normalised)
-            outcome = self._completed(outcome, plan)
+            outcome = self._completed(outcome, plan, amended)
             approve(outcome.summary)
             timer("checkpoint")
             self._commit(plan, outcome, cursor)
@@ -262,16 +265,18 @@ class Stream:
             release_free_memory()
         return outcome
 
-    def _completed(self, outcome: Outcome, plan: ChangePlan) -> Outcome:
-        """With what only the names of files and records can tell."""
+    def _completed(self, outcome: Outcome, plan: ChangePlan, amended: Array) -> Outcome:
+        """With what the engine cannot know. `amended` has the entity of each amended record."""
         notices = (notice.text for notice in plan.notices)
         summary = replace(
             outcome.summary,
             change=plan.kind,
+            file_records=outcome.summary.file_records + len(amended),
             removed_records=len(plan.departing),
             warnings=(*self._copy_warning(plan), *notices, *outcome.summary.warnings),
         )
-        return outcome._replace(summary=summary, removed=plan.departing)
+        entities = union([outcome.entities, amended]) if len(amended) else outcome.entities
+        return outcome._replace(summary=summary, entities=entities, removed=plan.departing)
 
     def _copy_warning(self, plan: ChangePlan) -> Iterator[str]:
         """One record may well come again, but hardly a whole file with its ids."""
@@ -288,13 +293,10 @@ class Stream:
 
     def _commit(self, plan: ChangePlan, outcome: Outcome, cursor: dict[str, Any] | None) -> None:
         engine, holdings, catalog = self.engine, self.holdings, self.catalog
-        arrays = {"removed": catalog.serials[plan.edits.removed], "decided": self._decided(plan)}
-        if plan.digests is not None:
-            arrays["digests"] = plan.digests
-        arrays["erased"], rewritten = plan.bars, {}
+        change = change_of(plan, engine, catalog, Digests(self.config.columns, self.name))
         if plan.erasure:
             rewritten = rewrite(self.folder, holdings, plan.erasure, engine.version)
-        change = Change(plan.batch, plan.kind, arrays, plan.freed, rewritten, plan.numbering)
+            change = replace(change, rewritten=rewritten)
         delta = None if plan.erasure else engine.delta()
         draft = Uncommitted(
             change, outcome, engine.model, self._settings, cursor, engine.snapshot, delta
@@ -302,19 +304,6 @@ class Stream:
         self.manifest = commit(self.folder, self.manifest, catalog, draft)
         if delta is None:
             self._loaded = _Loaded(engine, Holdings(self.config, self.folder, catalog))
-
-    def _decided(self, plan: ChangePlan) -> Array:
-        """The update's decisions by serial. The engine has moved on, and the catalog not yet."""
-        catalog, rows = self.catalog, as_rows(self.engine.decided)
-        if len(rows):
-            serials = catalog.serials
-            if self.engine.has_compacted:
-                serials = np.delete(
-                    serials, np.append(np.flatnonzero(catalog.is_removed), plan.edits.removed)
-                )
-            added = catalog.next_serial + np.arange(len(plan.batch.ids))
-            rows[:, :2] = np.concatenate([serials, added])[rows[:, :2]]
-        return rows
 
     def _sweep_lost_work(self) -> None:
         """Blobs written for a version that another writer won may hold what that one erased."""

@@ -7,6 +7,7 @@ import numpy as np
 from linkstream.containers.stored import union
 from linkstream.containers.text_table import ABSENT
 from linkstream.engine import Edits, Engine
+from linkstream.stream.amendments import Amendments, have_same_fields
 from linkstream.stream.change_plan import ChangePlan
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
@@ -51,8 +52,19 @@ class UpdatePlanner:
         positions = self._holdings.find(source, batch.ids)
         batch = self._with_unchanged(batch, positions)
         digests, is_known = self._digests.of_rows(batch), positions != ABSENT
-        is_news = ~is_known
-        is_news[is_known] = digests[is_known] != self._catalog.digests(positions[is_known])
+        held = self._catalog.digests[positions]
+        is_changed = digests != held
+        is_amended = is_changed & (held != 0)
+        rows = np.flatnonzero(is_amended)
+        is_amended[rows] = have_same_fields(
+            batch.take(rows.tolist()), positions[rows], self._holdings, self._digests
+        )
+        is_news = is_changed & ~is_amended
+        amendments = Amendments(
+            batch.take(np.flatnonzero(is_changed).tolist()),
+            np.where(is_amended, positions, ABSENT)[is_changed],
+            digests[is_amended],
+        )
         leaving = union([self._holdings.find(source, batch.deleted)])
         if batch.replaces:
             leaving = np.setdiff1d(self._catalog.positions(source), positions)
@@ -63,7 +75,8 @@ class UpdatePlanner:
             Edits(union([leaving, positions[is_known & is_news]]), positions[is_news]),
             departing=tuple(self._catalog.names(leaving)),
             digests=digests[is_news],
-            is_needless=not (is_news.any() or len(leaving)),
+            amendments=amendments if is_amended.any() else None,
+            is_needless=not (is_changed.any() or len(leaving)),
         )
 
     def _in_turns(self, plan: ChangePlan) -> ChangePlan:

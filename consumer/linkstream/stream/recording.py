@@ -1,0 +1,50 @@
+"""What the store is to keep of a plan, once the engine has carried it out."""
+
+import numpy as np
+
+from linkstream.containers.text_table import ABSENT
+from linkstream.engine import Engine
+from linkstream.store.catalog import Catalog
+from linkstream.store.contents import Change
+from linkstream.stream.change_plan import ChangePlan
+from linkstream.stream.digests import Digests
+from linkstream.values.arrays import Array, Arrays
+from linkstream.values.batch import Batch
+from linkstream.values.decisions import as_rows
+
+
+def change_of(plan: ChangePlan, engine: Engine, catalog: Catalog, digests: Digests) -> Change:
+    """The engine has moved on, and the catalog not yet."""
+    batch, arrays = _rows(plan, catalog)
+    if batch.source:
+        arrays["field_digests"] = digests.of_fields(batch)
+    arrays["removed"] = catalog.serials[plan.edits.removed]
+    arrays["decided"] = _decided(plan, engine, catalog)
+    arrays["erased"] = plan.bars
+    return Change(batch, plan.kind, arrays, plan.freed, numbering=plan.numbering)
+
+
+def _rows(plan: ChangePlan, catalog: Catalog) -> tuple[Batch, Arrays]:
+    """Those that add a record and those that amend one, with their digests."""
+    if plan.digests is None:
+        return plan.batch, {}
+    if plan.amendments is None:
+        return plan.batch, {"digests": plan.digests}
+    batch, positions = plan.amendments.among(plan.batch.ids)
+    amends, digests = positions != ABSENT, np.empty(len(positions), np.uint64)
+    digests[amends], digests[~amends] = plan.amendments.digests, plan.digests
+    return batch, {"digests": digests, "amended": np.where(amends, catalog.serials[positions], -1)}
+
+
+def _decided(plan: ChangePlan, engine: Engine, catalog: Catalog) -> Array:
+    """The update's decisions by serial."""
+    rows = as_rows(engine.decided)
+    if len(rows):
+        serials = catalog.serials
+        if engine.has_compacted:
+            serials = np.delete(
+                serials, np.append(np.flatnonzero(catalog.is_removed), plan.edits.removed)
+            )
+        added = catalog.next_serial + np.arange(len(plan.batch.ids))
+        rows[:, :2] = np.concatenate([serials, added])[rows[:, :2]]
+    return rows
