@@ -84,6 +84,20 @@ groups:
         annotations:
           summary: A source's topic is missing, or the service may not use it; the log says which.
 
+      - alert: LinkstreamFieldLost
+        expr: linkstream_field_lost == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The source {{ $labels.source }} of {{ $labels.stream }} has lost the field {{ $labels.field }}. Mend sources.{{ $labels.source }}.columns and rebuild.
+
+      # A snapshot's row that is slow to reach Kafka makes its record look stale for a moment.
+      - alert: LinkstreamStaleRecords
+        expr: linkstream_stale_records > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The newest snapshot of {{ $labels.source }} lacked {{ $value }} records of {{ $labels.stream }}. `linkstream remove --stale` takes them out.
+
       - alert: LinkstreamSourceLagging
         expr: linkstream_source_lag_messages > 10000
         for: 15m

@@ -394,3 +394,33 @@ tests:
           - exp_labels: {severity: warning, source: crm}
             exp_annotations:
               summary: The source crm has been over 10,000 messages behind for 15 minutes.
+
+  - name: a lost field, until it is mended
+    interval: 1m
+    input_series:
+      - series: linkstream_field_lost{stream="a", source="crm", field="born"}
+        values: 1x3 stale
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: LinkstreamFieldLost
+        exp_alerts:
+          - exp_labels: {severity: critical, stream: a, source: crm, field: born}
+            exp_annotations:
+              summary: The source crm of a has lost the field born. Mend sources.crm.columns and rebuild.
+      - {eval_time: 5m, alertname: LinkstreamFieldLost, exp_alerts: []}
+
+  - name: stale records until they are removed, but not for a moment
+    interval: 1m
+    input_series:
+      - series: linkstream_stale_records{stream="a", source="crm"}
+        values: 12x8 0x3
+      - series: linkstream_stale_records{stream="a", source="shop"}
+        values: 0x4 3x1 0x5
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: LinkstreamStaleRecords
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: a, source: crm}
+            exp_annotations:
+              summary: The newest snapshot of crm lacked 12 records of a. `linkstream remove --stale` takes them out.
+      - {eval_time: 10m, alertname: LinkstreamStaleRecords, exp_alerts: []}

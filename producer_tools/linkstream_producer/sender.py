@@ -95,6 +95,11 @@ class Sender:
     def send_decisions(self, stream: str, decisions: Iterable[Mapping[str, str]]) -> None:
         self._send_one(stream, "the decisions", self._codec.encode_decide(self._topic, decisions))
 
+    def send_row(
+        self, stream: str, source: str, id: str | None, fields: Mapping[str, str | None] | None
+    ) -> None:
+        self._send_one(stream, "the row", self._codec.encode_row(self._topic, source, id, fields))
+
     def _send_one(self, stream: str, what: str, value: bytes) -> None:
         delivery = _Delivery(self._producer, self._topic, stream, what)
         delivery.produce(value)

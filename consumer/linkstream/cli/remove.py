@@ -1,6 +1,7 @@
 """`linkstream remove`: take files or records out of a stream."""
 
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +16,10 @@ from linkstream.cli.progress import progress
 from linkstream.cli.sending import send_request
 from linkstream.cli.terminal import count, say, warn
 from linkstream.cli.writing import OUT_OF_DATE, describe
+from linkstream.errors import InputError
+
+if TYPE_CHECKING:
+    from linkstream_producer.sender import Sender
 
 
 def remove(
@@ -28,12 +33,23 @@ def remove(
             "--erase", help="Leave nothing of them in the store, and never take them back."
         ),
     ] = False,
+    stale: Annotated[
+        bool,
+        typer.Option(
+            "--stale", help="Of each source, only the records that its newest snapshot lacked."
+        ),
+    ] = False,
     config: OptionalConfigOption = None,
     store: StoreOption = None,
     stream: StreamOption = None,
     send: SendOption = False,
 ) -> None:
     """Take files or records out of the stream, all in one version."""
+    if stale and (erase or any(":" in text for text in targets)):
+        raise InputError("--stale takes the names of sources, with no ids and no --erase")
+    if send and stale:
+        send_request(config, stream, partial(_send_stale_removal, targets))
+        return
     if send:
         parts = (text.partition(":") for text in targets)
         named = [(file, id if colon else None) for file, colon, id in parts]
@@ -44,15 +60,23 @@ def remove(
     from linkstream.values.batch import Removal
 
     with progress("erasing" if erase else "removing") as shown:
-        removal = Removal([parse_target(stored, text) for text in targets], erase)
+        removal = Removal([parse_target(stored, text) for text in targets], erase, stale)
         update = stored.add(removal, watch=shown.phase)
     if update.applied:
         removed = count(update.summary.removed_records, "record")
         say(f"{removed} {'erased' if erase else 'removed'}; {describe(update.summary)}")
         say(OUT_OF_DATE)
     else:
-        say("already erased, no change")
+        say("no record is stale, no change" if stale else "already erased, no change")
     for warning in update.warnings:
         warn(warning)
     if erase and not stored.finish_erasure():
         warn("their ids stay in the store until the service has published their tombstones")
+
+
+def _send_stale_removal(sources: list[str], sender: "Sender", stream: str) -> None:
+    """The service picks the records, so one that has come back meanwhile stays."""
+    from linkstream.service.wire.table_notes import REMOVE_STALE
+
+    for source in sources:
+        sender.send_row(stream, source, None, REMOVE_STALE)

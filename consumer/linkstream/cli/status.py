@@ -82,6 +82,8 @@ def _print(found: "list[StreamStatus]") -> None:
                 f"{one.stream} has an erasure that is not finished; run the same `remove --erase` "
                 "again, or if a service has the stream, let that publish it"
             )
+        for problem in one.problems:
+            warn(f"{one.stream}: {problem}")
         for warning in one.summary.warnings if one.summary else ():
             warn(f"{one.stream}, newest file: {warning}")
 

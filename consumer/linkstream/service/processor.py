@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 from linkstream.errors import ConflictError, InputError
 from linkstream.service.assembly.assembler import Assembler, Closed, Refused, Resent, Step
@@ -12,6 +13,7 @@ from linkstream.service.assembly.inbound import Inbound, Tick
 from linkstream.service.dead_letters import DeadLetters
 from linkstream.service.kafka.notes import Committed, Mark
 from linkstream.service.lease import Lease
+from linkstream.service.monitoring.source_log import SourceLog
 from linkstream.service.publishing.delivery import Delivery
 from linkstream.service.publishing.publisher import Publisher
 from linkstream.service.recovery.audit import Audit, Replay
@@ -21,7 +23,7 @@ from linkstream.service.wire.reasons import Reason
 from linkstream.service.worker import Handler, Progress
 from linkstream.stream.stream import Stream, Update
 from linkstream.values.arrays import Array
-from linkstream.values.batch import Batch
+from linkstream.values.batch import Batch, Request, SnapshotGap
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +95,8 @@ class StreamProcessor:
         self._retry = partial(lease.retry, stream=name)
         self._dead_letters = DeadLetters(lease, publisher)
         self._delivery = Delivery(lease, publisher, stream, replay.through)
+        self._gaps: dict[str, int] = {}  # by source; they wait for the stream's first version
+        self._source_log = SourceLog(name)
         self._mark: Mark | None = None
         self._has_cursor, self._next_look = cursor is not None, 0.0
         self._passed_over: list[Span] = []
@@ -178,12 +182,33 @@ class StreamProcessor:
             if isinstance(step, Resent):
                 self._metrics.count_resent()
             elif isinstance(step, Refused):
-                self._dead_letters.handle(step)
+                self._refuse(step)
             else:
                 with self._metrics.updating(self._name):
                     self._commit(step)
+                self._commit_gaps()
                 closed_a_file = True
         return closed_a_file
+
+    def _refuse(self, step: Refused) -> None:
+        self._dead_letters.handle(step)
+        resources = self._lease.resources
+        for message in step.messages if resources.config.topic_sources else ():
+            if gap := self._retry(partial(resources.decoder.gap_left_by, message.value)):
+                self._gaps[gap.source] = max(gap.at, self._gaps.get(gap.source, 0))
+        self._commit_gaps()
+
+    def _commit_gaps(self) -> None:
+        """Or the record of a snapshot's refused row would be taken for a deleted one."""
+        while self._gaps and self._stream.version:
+            gap = SnapshotGap(*self._gaps.popitem())
+            if self._retry(partial(self._add, gap, self._stream.cursor)).applied:
+                details = {"stream": self._name, "source": gap.source, "error": "a row was refused"}
+                log.warning("a snapshot cannot show which records are stale", extra=details)
+                self._show_state()
+                if self._has_cursor:
+                    self._delivery.publish()
+                    self._note_published()
 
     def _commit(self, file: Closed) -> None:
         """A crash at any point leaves the file either to be replayed or to be published."""
@@ -195,9 +220,9 @@ class StreamProcessor:
         # 3. Create the manifest if it is absent. This is the commit; the loser gets ConflictError.
         before = self._stream.version
         try:
-            update = self._retry(partial(self._add, file))
+            update = self._retry(partial(self._add, file.request, file.cursor.to_json()))
         except InputError as error:
-            self._dead_letters.handle(file.refused(self._name, str(error)))
+            self._refuse(file.refused(self._name, str(error)))
             return
         self._note_barred(update.barred)
         if not update.applied:
@@ -219,11 +244,10 @@ class StreamProcessor:
 
         # 5. Returning settles the file's messages, and the polling thread commits their offsets.
 
-    def _add(self, file: Closed) -> Update:
+    def _add(self, request: Request, cursor: dict[str, Any] | None) -> Update:
         with self._lease.update_slot():
-            cursor = file.cursor.to_json()
             return self._stream.add(
-                file.request,
+                request,
                 cursor,
                 watch=lambda _: self._lease.check(),
                 approve=self._replay.approve,
@@ -254,8 +278,9 @@ class StreamProcessor:
         stream = self._stream
         if stream.summary and not self._lease.ended:
             self._metrics.stream_loaded(
-                stream.summary, stream.checkpoint_bytes, stream.committed_at
+                stream.summary, stream.checkpoint_bytes, stream.committed_at, stream.sources
             )
+            self._source_log.show(stream.sources)
 
     def _report(self, update: Update, versions: int, publishing: float) -> None:
         seconds = {**update.seconds, "publish": publishing}

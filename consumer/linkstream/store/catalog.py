@@ -8,7 +8,7 @@ import numpy as np
 from linkstream.containers.lists import offsets_of, spans
 from linkstream.containers.rows import Rows
 from linkstream.store.blobs import Blob, decode_text
-from linkstream.store.contents import added_ids, array_of, rewritten_by
+from linkstream.store.contents import Renames, added_ids, array_of, rewritten_by
 from linkstream.store.manifest import BlobRef, FileEntry
 from linkstream.store.sparse_column import SparseColumn
 from linkstream.values.arrays import Array, Arrays
@@ -30,6 +30,8 @@ class Catalog:
         self._serials, self._is_removed = Rows(np.int64), Rows(np.bool_)
         # Of each record with a lasting id: all its columns, and its fields alone.
         self.digests, self.field_digests = SparseColumn(np.uint64), SparseColumn(np.uint64)
+        self.heard = SparseColumn(np.int64)  # when its table was last known to have it
+        self.renames: dict[int, Renames] = {}  # by the version of each rebuild
         self._places = SparseColumn(np.int64)  # where its serial does not tell
         self._first_serials = Rows(np.int64)
         self._held: dict[str, list[int]] = {}  # by a name in use: its places in `files`
@@ -67,6 +69,10 @@ class Catalog:
             self._held.setdefault(file.owner, []).append(len(self.files))
         self._append_file(file)
         self._note_rows(records, added)
+        serials, times = array_of(records, "heard").T
+        self.heard[self.positions_of(serials)] = times
+        if renames := records.meta.get("renames"):
+            self.renames[len(self.files)] = renames
         if len(erased := array_of(records, "erased")):
             self.erased = np.union1d(self.erased, erased)
         for version, ref in rewritten_by(records).items():
@@ -97,6 +103,12 @@ class Catalog:
         positions = spans(starts, ends - starts)[1]
         remaining: Array = positions[~self.is_removed[positions]]
         return remaining
+
+    def unheard(self, source: str, since: int) -> Array:
+        """The source's records that its table has not been known to have since then."""
+        positions = self.positions(source)
+        unheard: Array = positions[self.heard[positions] < since]
+        return unheard
 
     def positions_of(self, serials: Array) -> Array:
         """-1 for a record that has no position any more."""
@@ -138,7 +150,8 @@ class Catalog:
             **{name: column.rows for name, column in self._sparse_columns.items()},
             "erased": self.erased,
         }
-        return Blob({"entries": list(map(astuple, self.files)), "held": self._held}, arrays)
+        meta = {"entries": list(map(astuple, self.files)), "held": self._held}
+        return Blob(meta | {"renames": list(self.renames.items())}, arrays)
 
     @classmethod
     def from_blob(cls, blob: Blob) -> "Catalog":
@@ -156,6 +169,7 @@ class Catalog:
         for name, column in catalog._sparse_columns.items():
             column.replace(arrays.get(name, []))
         catalog._held, catalog.erased = blob.meta["held"], arrays["erased"]
+        catalog.renames = dict(blob.meta.get("renames", ()))
         return catalog
 
     @property
@@ -163,6 +177,7 @@ class Catalog:
         return {
             "digests": self.digests,
             "field_digests": self.field_digests,
+            "heard": self.heard,
             "places": self._places,
         }
 

@@ -21,11 +21,16 @@ _EMPTY = {
     "digests": np.empty(0, np.uint64),
     "field_digests": np.empty(0, np.uint64),
     "amended": no_positions(),
+    "heard": np.empty((0, 2), np.int64),
     "removed": no_positions(),
     "decided": np.empty((0, 3), np.int64),
     "erased": np.empty(0, np.uint64),
     "blanked": no_positions(),
 }
+
+
+# By source, then by field: the column that the config reads it from.
+Renames = Mapping[str, Mapping[str, str]]
 
 
 class Numbering(NamedTuple):
@@ -47,6 +52,7 @@ class Change:
     freed: tuple[str, ...] = ()  # the names of files that were removed or replaced whole
     rewritten: Mapping[int, BlobRef] = field(default_factory=dict)  # by version, after an erasure
     numbering: Numbering | None = None
+    renames: Renames = field(default_factory=dict)  # under which a rebuild read the earlier rows
 
 
 def array_of(blob: Blob, name: str) -> Array:
@@ -55,6 +61,7 @@ def array_of(blob: Blob, name: str) -> Array:
     digests        of each row's values, where ids are lasting
     field_digests  of its fields alone
     amended        for each row, the serial of the record that it amends, or -1 if it adds one
+    heard          rows of a serial and the time at which its table had the record
     removed        serials
     decided        rows of two serials and a verdict; a rebuild clears those that it drops
     erased         digests of what may never come back
@@ -68,6 +75,8 @@ def records_blob(change: Change) -> Blob:
     arrays = pack_texts("ids", batch.ids)
     for number, name in enumerate(names):
         arrays |= pack_texts(f"column{number}", batch.columns[name])
+    for name in set().union(*batch.absent.values()):
+        arrays[f"absent.{name}"] = np.array(batch.lacks(name), bool)
     arrays |= {name: array for name, array in change.arrays.items() if len(array)}
     extras = {
         "change": change.kind != "file" and change.kind,
@@ -75,6 +84,7 @@ def records_blob(change: Change) -> Blob:
         "origin": not batch.source and batch.origin,
         "freed": change.freed,
         "numbering": change.numbering,
+        "renames": change.renames,
         "rewritten": [
             (version, *astuple(ref)) for version, ref in sorted(change.rewritten.items())
         ],
@@ -115,12 +125,17 @@ def blanked(blob: Blob, rows: Array) -> Blob:
     return Blob(blob.meta, arrays | {"blanked": np.union1d(array_of(blob, "blanked"), rows)})
 
 
+def absent_rows(blob: Blob, column: str) -> Array:
+    """Whether each row came with no key for one of the config's columns."""
+    return blob.arrays.get(f"absent.{column}", np.zeros(len(blob.arrays["ids.lengths"]), bool))
+
+
 class StoredBatch:
     """A blob of records, from which any rows can be read."""
 
     def __init__(self, blob: Blob) -> None:
         self._name, self._source = blob.meta["file"], blob.meta.get("source")
-        self._origin = blob.meta.get("origin")
+        self._origin: str | None = blob.meta.get("origin", self._source)
         self._ids = PackedTexts("ids", blob.arrays)
         self._columns = {
             name: PackedTexts(f"column{number}", blob.arrays)

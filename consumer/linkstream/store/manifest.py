@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -12,6 +12,7 @@ from linkstream.config.stream_model import Settings, StreamModel
 from linkstream.errors import CheckpointError
 from linkstream.field_types import FIELD_TYPES
 from linkstream.store.layout import BlobKind
+from linkstream.values.source_state import SourceState
 from linkstream.values.update import ChangeKind, Summary
 
 FORMAT = 4
@@ -75,6 +76,7 @@ class Manifest:
     summary: Summary
     delta: BlobRef | None = None  # beside a snapshot that a reader can reach from its parent
     erased_at: int = 0  # the newest version that erased records
+    sources: dict[str, SourceState] = field(default_factory=dict)
 
 
 _ADAPTER = TypeAdapter(Manifest)
@@ -107,7 +109,7 @@ def _known(model: Settings) -> StreamModel:
     """The checksum held, so a key or a type that is unknown here is a later release's."""
     try:
         known = StreamModel.model_validate(model)
-        if all(field.type in FIELD_TYPES for field in known.fields.values()):
+        if all(one.type in FIELD_TYPES for one in known.fields.values()):
             return known
     except ValidationError:
         pass

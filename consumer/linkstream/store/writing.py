@@ -4,7 +4,7 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from linkstream.config.stream_model import Settings, StreamModel
@@ -18,6 +18,7 @@ from linkstream.store.manifest import BlobRef, Chain, Manifest
 from linkstream.store.pruning import prune
 from linkstream.store.sweeping import is_served
 from linkstream.values.arrays import Arrays
+from linkstream.values.source_state import Sources, SourceState
 from linkstream.values.update import Outcome
 
 # A snapshot is written once the deltas since the last have cost as much as it did. A restart
@@ -42,6 +43,7 @@ class Uncommitted:
     cursor: dict[str, Any] | None
     snapshot: Callable[[], Arrays]
     delta: Arrays | None
+    sources: Sources
 
 
 class _Pool(NamedTuple):
@@ -108,7 +110,17 @@ def _write_blobs(
         summary=draft.outcome.summary,
         delta=delta_ref.result() if delta_ref else None,
         erased_at=max(erasures, default=0) if catalog_ref or not parent else parent.erased_at,
+        sources=_recounted(draft, catalog),
     )
+
+
+def _recounted(draft: Uncommitted, catalog: Catalog) -> dict[str, SourceState]:
+    """Any version may remove a stale record or hear of one again, or remove a whole source."""
+    return {
+        name: replace(one, stale=one.stale and len(catalog.unheard(name, one.snapshot_at)))
+        for name, one in draft.sources.items()
+        if name not in draft.change.freed
+    }
 
 
 def _choose_pool(parent: Manifest | None, draft: Uncommitted, version: int) -> _Pool:

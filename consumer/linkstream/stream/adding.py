@@ -6,6 +6,7 @@ from linkstream.errors import InputError
 from linkstream.ingest.reading import Source, read_batch
 from linkstream.stream.stream import Stream, Update
 from linkstream.values.phases import Watch
+from linkstream.values.source_state import describe_lost_fields
 from linkstream_producer import ReadError
 
 
@@ -24,4 +25,7 @@ def add_file(
     has_own_ids = bool(stream.config.id or (source and stream.config.source(source).id))
     update = stream.add(replace(batch, replaces=replaces), watch=watch, has_own_ids=has_own_ids)
     of_update = (f"{batch.name}: {warning}" for warning in update.warnings)
-    return replace(update, warnings=(*warnings * update.applied, *of_update))
+    lost = describe_lost_fields(
+        {name: one for name, one in stream.sources.items() if name == source}
+    )
+    return replace(update, warnings=(*warnings * update.applied, *of_update, *lost))

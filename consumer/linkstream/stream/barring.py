@@ -96,9 +96,9 @@ class Barring:
             return False
         digests = self._digests.of_ids_and_values(batch)
         whole, rest = set(digests.tolist()), set(digests[~is_copy].tolist())
-        for entry in files:
+        for number, entry in enumerate(files):
             if entry.records.kind == "rewritten" and len(rest) < entry.count <= len(whole):
-                stored = self._digests.of_ids_and_values(self._holdings.stored(entry).batch())
+                stored = self._digests.of_ids_and_values(self._holdings.stored(number).batch())
                 if rest <= set(stored.tolist()) <= whole:
                     return True
         return False

@@ -1,5 +1,6 @@
 """What the engine and the store must do to make one version."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from linkstream.engine import Edits
@@ -12,6 +13,7 @@ from linkstream.stream.rereading import Reading
 from linkstream.stream.turns import Turn
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch, RecordName
+from linkstream.values.source_state import Sources
 from linkstream.values.update import ChangeKind
 
 
@@ -26,6 +28,8 @@ class ChangePlan:
     freed: tuple[str, ...] = ()
     digests: Array | None = None
     amendments: Amendments | None = None
+    heard: Mapping[str, int] = field(default_factory=dict)  # by id: when its table had the record
+    sources: Sources | None = None  # what is then known of them, if that changes
     erasure: Erasure | None = None
     numbering: Numbering | None = None
     barred: int = 0  # the request's records that were left out, as they were erased before

@@ -6,6 +6,7 @@ They are stored, so what goes into them is part of the checkpoint format.
 import hashlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from operator import add
 
 import numpy as np
 
@@ -28,7 +29,10 @@ class Digests:
 
     def of_rows(self, batch: Batch) -> Array:
         """Of every column, whatever the order and spelling of their names."""
-        return self._of(b"row", _rows(batch, batch.columns))
+        rows = _rows(batch, batch.columns)
+        if batch.absent:
+            rows = map(add, rows, _carried(batch))
+        return self._of(b"row", rows)
 
     def of_fields(self, batch: Batch) -> Array:
         """Of all that the engine reads."""
@@ -63,6 +67,12 @@ class Digests:
             digest.update(encode_text(text))
             digests += digest.digest()
         return np.frombuffer(digests, "<u8")
+
+
+def _carried(batch: Batch) -> Iterator[str]:
+    """The fields that each row lacked, and took from the record that it replaces."""
+    for row, one in enumerate(batch.ids):
+        yield "".join(f"\2{name}" for name in batch.absent.get(one, ()) if batch.columns[name][row])
 
 
 def _rows(batch: Batch, names: Iterable[str]) -> Iterator[str]:

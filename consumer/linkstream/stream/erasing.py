@@ -50,8 +50,7 @@ def find_copies(
         if not (numbers := places_by_file[file][::-1]):
             holdings.file(file)
         searches.append(search := _Search(config, holdings, digests, file, ids))
-        entries = (holdings.catalog.files[number] for number in numbers)
-        batches = map_ahead(holdings.stored, entries, _BLOBS_AHEAD)
+        batches = map_ahead(holdings.stored, numbers, _BLOBS_AHEAD)
         for number, stored in zip(numbers, batches, strict=True):
             search.visit(number, stored)
         search.finish()

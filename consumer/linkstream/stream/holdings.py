@@ -22,8 +22,9 @@ from linkstream.store.blobs import pack_texts
 from linkstream.store.catalog import Catalog
 from linkstream.store.contents import StoredBatch
 from linkstream.store.folder import DamageError, StreamFolder
-from linkstream.store.manifest import BlobRef, FileEntry
+from linkstream.store.manifest import BlobRef
 from linkstream.store.parallel import map_ahead
+from linkstream.stream.renames import RenamedBatch
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch, RecordName
 from linkstream.values.decisions import Decision
@@ -44,11 +45,12 @@ class Holdings:
         self._cached_bytes, self._cache_lock = 0, threading.Lock()
         self._configs: dict[int, Config] = {}
 
-    def file(self, name: str) -> FileEntry:
-        if (entry := self.catalog.find(name)) is None:
+    def file(self, name: str) -> int:
+        """The place in the catalog's files of the newest version with that name's records."""
+        if (number := self.catalog.newest_place(name)) is None:
             hint = did_you_mean(name, self.catalog.owners)
             raise InputError(f"stream {self._folder.name!r} has no file {name!r}{hint}")
-        return entry
+        return number
 
     def find(self, file: str, ids: Sequence[str]) -> Array:
         """Each record's position, or ABSENT."""
@@ -77,19 +79,24 @@ class Holdings:
     def warm(self) -> None:
         self._table.catch_up(self._texts())
 
-    def stored(self, file: FileEntry) -> StoredBatch:
+    def stored(self, number: int) -> StoredBatch:
+        """The rows of the version at that place in the catalog's files."""
+        file = self.catalog.files[number]
         with self._cache_lock:
             if (batch := self._cache.get(file.records)) is not None:
                 self._cache.move_to_end(file.records)
                 return batch
         try:
-            batch = StoredBatch(self._folder.read_blob(file.records))
+            blob = self._folder.read_blob(file.records)
         except DamageError:
             if not self._folder.has_version(len(self.catalog.files) + 1):
                 raise
             raise ConflictError(
                 f"another writer has changed stream {self._folder.name!r}; try again"
             ) from None
+        version = number + 1
+        later = [one for at, one in reversed(self.catalog.renames.items()) if at > version]
+        batch = RenamedBatch(blob, later, lambda: self.config_at(version).columns)
         with self._cache_lock:
             self._cached_bytes += batch.size * (file.records not in self._cache)
             self._cache[file.records] = batch
@@ -127,7 +134,7 @@ class Holdings:
         parts = list(zip(numbers[firsts].tolist(), np.split(rows, firsts[1:]), strict=False))
 
         def read(part: tuple[int, Array]) -> Batch:
-            return with_fields(self.stored(self.catalog.files[part[0]]).batch(part[1]), wanted)
+            return with_fields(self.stored(part[0]).batch(part[1]), wanted)
 
         columns = {name: np.full(len(positions), None) for name in wanted}
         # A column under one of a field's other names is already there as that field.

@@ -34,7 +34,7 @@ def stored_numbering(
     entry = holdings.catalog.files[number]
     if entry.source:
         return Numbering(True, entry.count)
-    stored = holdings.stored(entry) if stored is None else stored
+    stored = holdings.stored(number) if stored is None else stored
     if stored.numbering:
         return stored.numbering
     rows = stored.unerased

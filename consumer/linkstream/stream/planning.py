@@ -19,12 +19,23 @@ from linkstream.stream.change_plan import ChangePlan
 from linkstream.stream.digests import Digests
 from linkstream.stream.erasing import Erasure, find_copies
 from linkstream.stream.holdings import Holdings
+from linkstream.stream.lost_columns import watched
 from linkstream.stream.notices import MOST_NAMED, Notice
 from linkstream.stream.numbering import counterparts, guess_own_ids, stored_numbering
+from linkstream.stream.snapshots import after_snapshot
 from linkstream.stream.updating import UpdatePlanner
 from linkstream.values.arrays import Array
-from linkstream.values.batch import Batch, RecordName, Removal, Request, Ruling
+from linkstream.values.batch import (
+    Batch,
+    RecordName,
+    Removal,
+    Request,
+    Ruling,
+    SnapshotEnd,
+    SnapshotGap,
+)
 from linkstream.values.decisions import Decision
+from linkstream.values.source_state import Sources, SourceState
 from linkstream.values.update import ChangeKind
 
 
@@ -38,16 +49,21 @@ class Planner:
     It raises InputError for a request that cannot be met.
     """
 
-    def __init__(self, config: Config, stream: str, engine: Engine, holdings: Holdings) -> None:
+    def __init__(
+        self, config: Config, stream: str, engine: Engine, holdings: Holdings, sources: Sources
+    ) -> None:
         self._config, self._stream, self._engine = config, stream, engine
         self._holdings, self._catalog = holdings, holdings.catalog
         self._digests = Digests(config.columns, stream)
-        self.updates = UpdatePlanner(engine, holdings, self._digests)
+        self._sources = sources
+        self.updates = UpdatePlanner(engine, holdings, self._digests, sources)
 
     def plan(self, request: Request, has_own_ids: bool | None = None) -> ChangePlan:
         """`has_own_ids` says whether a batch's ids are more than row numbers, if that is known."""
         if isinstance(request, Removal):
-            return self._removal(request)
+            return self._stale_removal(request) if request.only_stale else self._removal(request)
+        if isinstance(request, SnapshotEnd | SnapshotGap):
+            return self._snapshot(request)
         if isinstance(request, Ruling):
             return self._ruling(request)
         check_batch(request, self._config)
@@ -61,10 +77,36 @@ class Planner:
             numbering = Numbering(has_own_ids, len(request.ids))
             plan = replace(self._file(batch, has_own_ids), numbering=numbering)
         return replace(
-            plan,
+            self._watching(plan, batch),
             barred=len(request.ids) - len(batch.ids),
             bars=screening.digests,
             notices=(*_notices_of_erased(request, screening, plan), *plan.notices),
+        )
+
+    def _watching(self, plan: ChangePlan, batch: Batch) -> ChangePlan:
+        """With what the batch shows of its source's columns."""
+        if batch.origin not in self._config.sources or (plan.is_needless and not batch.source):
+            return plan
+        changed = plan.amendments.changed if plan.amendments else plan.batch
+        replaced = (
+            self._holdings.find(batch.source, changed.ids)
+            if batch.source
+            else np.full(len(changed.ids), ABSENT)
+        )
+        before = self._sources.get(batch.origin, SourceState())
+        columns = watched(self._config, before.columns, batch, changed, replaced, self._engine)
+        after = replace(before, columns=columns)
+        is_needless = plan.is_needless and after.lost_fields == before.lost_fields
+        return replace(
+            plan, sources={**self._sources, batch.origin: after}, is_needless=is_needless
+        )
+
+    def _snapshot(self, word: SnapshotEnd | SnapshotGap) -> ChangePlan:
+        before = self._sources.get(word.source, SourceState())
+        after = after_snapshot(before, word, self._catalog)
+        sources = {**self._sources, word.source: after}
+        return ChangePlan(
+            "update", self._no_records("update"), sources=sources, is_needless=after is before
         )
 
     def _file(self, batch: Batch, has_own_ids: bool) -> ChangePlan:
@@ -72,12 +114,12 @@ class Planner:
             self._holdings.file(batch.name)
         if (number := self._catalog.newest_place(batch.name)) is None:
             return ChangePlan("file", batch)
-        if (entry := self._catalog.files[number]).source:
+        if self._catalog.files[number].source:
             raise InputError(
                 f"{batch.name!r} is a source of stream {self._stream!r}; read the file as that "
                 "source's, or give it another name"
             )
-        stored, positions = self._holdings.stored(entry), self._catalog.positions(batch.name)
+        stored, positions = self._holdings.stored(number), self._catalog.positions(batch.name)
         if not batch.replaces and same_records(stored.batch(), batch):
             return ChangePlan("file", batch, is_needless=True)
         held = stored.batch(self._catalog.places(positions)[1])
@@ -151,6 +193,14 @@ class Planner:
             notices=(*erasure.notices, *self._identical(removed, erasure)) if erasure else (),
             is_needless=not (len(removed) or freed or (erasure and erasure.rows)),
         )
+
+    def _stale_removal(self, removal: Removal) -> ChangePlan:
+        parts = []
+        for source, _ in removal.targets:
+            self._holdings.file(source)
+            since = self._sources.get(source, SourceState()).snapshot_at
+            parts.append(self._catalog.unheard(source, since))
+        return self._removal(Removal(self._catalog.names(union(parts))))
 
     def _identical(self, removed: Array, erasure: Erasure) -> Iterator[Notice]:
         """Whoever asked to be forgotten may well be in the stream again, under another name."""

@@ -1,5 +1,6 @@
 """Recomputing a stream from its stored records: the way past a changed model or damage."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -21,14 +22,17 @@ from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
+from linkstream.stream.lost_columns import after_rebuild
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
 from linkstream.stream.planning import no_records
+from linkstream.stream.renames import renames_in
 from linkstream.stream.rereading import Reader, Reading, reading_of, rows_of
 from linkstream.stream.stream import naming_file
 from linkstream.values.arrays import no_positions
 from linkstream.values.batch import RecordName
 from linkstream.values.decisions import Decision, as_decisions, as_rows
 from linkstream.values.phases import Watch
+from linkstream.values.source_state import SourceState
 from linkstream.values.update import Outcome, Summary
 
 
@@ -55,6 +59,8 @@ class Rebuild:
         self.file_count = self._salvage.version
         self._former = self._read_former()
         self._catalog, self._decisions = self._salvage.catalog()
+        self._catalog.renames[self.file_count + 1] = self._renames = renames_in(config)
+        self._stored_columns: dict[str | None, set[str]] = defaultdict(set)  # by source
         self._holdings = Holdings(config, folder, self._catalog)
         self._digests = Digests(config.columns, folder.name)
         optional = [name for name, field in config.fields.items() if field.optional]
@@ -71,13 +77,11 @@ class Rebuild:
         """Add what remains of each stored file in turn, writing nothing."""
         catalog, positions = self._catalog, np.arange(len(self._catalog))
         starts = np.searchsorted(catalog.arrivals(positions), np.arange(1, self.file_count))
-        for file, remaining in zip(catalog.files, np.split(positions, starts), strict=True):
-            stored = self._holdings.stored(file)
-            batch = replace(
-                stored.batch(no_positions()),
-                ids=catalog.ids(remaining),
-                columns=self._holdings.columns(remaining),
-            )
+        for number, remaining in enumerate(np.split(positions, starts)[: self.file_count]):
+            stored = self._holdings.stored(number)
+            empty, columns = stored.batch(no_positions()), self._holdings.columns(remaining)
+            self._stored_columns[empty.origin].update(empty.columns)
+            batch = replace(empty, ids=catalog.ids(remaining), columns=columns)
             check_batch(batch, self._config)
             if batch.source:
                 catalog.field_digests[remaining] = self._digests.of_fields(batch)
@@ -103,19 +107,26 @@ class Rebuild:
         retired = np.array([one for event in events for one in event.others], np.int64)
         outcome = outcome._replace(summary=summary, events=tuple(events), entities=retired)
         draft = Uncommitted(
-            Change(batch, "rebuild", {"decided": cleared}),
+            Change(batch, "rebuild", {"decided": cleared}, renames=self._renames),
             superseding(outcome, list(self._unpublished())),
             self._engine.model,
             stated_settings(self._config),
             cursor=None,
             snapshot=self._engine.snapshot,
             delta=None,
+            sources=dict(self._sources()),
         )
         self._salvage.fill_gaps()
         manifest = commit(self._folder, self._salvage.newest_readable, self._catalog, draft)
         if not is_swept(self._folder, manifest):
             sweep(self._folder, manifest, self._catalog)
         return manifest.summary
+
+    def _sources(self) -> Iterator[tuple[str, SourceState]]:
+        newest = self._salvage.newest_readable
+        for name, state in newest.sources.items() if newest else ():
+            columns = after_rebuild(self._config, name, state.columns, self._stored_columns[name])
+            yield name, replace(state, columns=columns)
 
     def _first_reading(self, stored: StoredBatch, remaining: Sequence[str]) -> Reading:
         """Of the next file's remaining rows. With no state to ask, removed rows help to tell."""

@@ -1,5 +1,6 @@
 """The state of a stream as its manifests tell it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -8,6 +9,7 @@ from linkstream.errors import CheckpointError
 from linkstream.store import reading
 from linkstream.store.folder import StreamFolder
 from linkstream.store.sweeping import is_swept
+from linkstream.values.source_state import SourceState, describe_lost_fields, describe_stale_records
 from linkstream.values.update import Summary
 
 
@@ -25,12 +27,17 @@ class StreamStatus:
     history: tuple[Summary, ...] = ()
     older_model: tuple[str, ...] = ()  # each default that has changed since it was built
     unfinished_erasure: bool = False
+    problems: tuple[str, ...] = ()  # of its sources, each with its remedy
 
 
-def health(summary: Summary) -> str:
+def health(summary: Summary, sources: Collection[SourceState] = ()) -> str:
     diagnostics = summary.diagnostics
     if summary.doubts:
         return "not to be trusted"
+    if any(source.lost_fields for source in sources):
+        return "field lost"
+    if any(source.stale for source in sources):
+        return "stale records"
     if diagnostics.collapsed:
         return "collapsed"
     return "ok" if diagnostics.converged else "not converged"
@@ -49,7 +56,7 @@ def status_of(folder: StreamFolder, *, verify: bool, history: bool) -> StreamSta
         return StreamStatus(folder.name, error=str(error))
     return StreamStatus(
         stream=folder.name,
-        health=health(newest.summary),
+        health=health(newest.summary, newest.sources.values()),
         committed_at=datetime.fromtimestamp(newest.committed_at, UTC).isoformat(timespec="seconds"),
         checkpoint_bytes=newest.chain.size,
         published=folder.published(),
@@ -57,4 +64,8 @@ def status_of(folder: StreamFolder, *, verify: bool, history: bool) -> StreamSta
         history=tuple(manifest.summary for manifest in earlier),
         older_model=tuple(newer_defaults(newest.model, newest.settings)),
         unfinished_erasure=not is_swept(folder, newest),
+        problems=(
+            *describe_lost_fields(newest.sources),
+            *describe_stale_records(newest.sources, folder.name),
+        ),
     )

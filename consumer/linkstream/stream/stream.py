@@ -40,6 +40,7 @@ from linkstream.stream.recording import change_of
 from linkstream.values.arrays import Array, no_positions
 from linkstream.values.batch import Batch, RecordName, Request
 from linkstream.values.phases import PhaseTimer, Watch
+from linkstream.values.source_state import Sources
 from linkstream.values.update import EntityEvent, Outcome, Summary
 
 _VERSIONS_PER_RELEASE = 4  # the next update has to fault its working memory in again
@@ -99,6 +100,10 @@ class Stream:
     @property
     def cursor(self) -> dict[str, Any] | None:
         return self.manifest.cursor if self.manifest else None
+
+    @property
+    def sources(self) -> Sources:
+        return self.manifest.sources if self.manifest else {}
 
     @property
     def engine(self) -> Engine:
@@ -230,7 +235,7 @@ class Stream:
         return self.manifest
 
     def _planner(self) -> Planner:
-        return Planner(self.config, self.name, self.engine, self.holdings)
+        return Planner(self.config, self.name, self.engine, self.holdings, self.sources)
 
     def _apply(
         self,
@@ -293,13 +298,14 @@ class Stream:
 
     def _commit(self, plan: ChangePlan, outcome: Outcome, cursor: dict[str, Any] | None) -> None:
         engine, holdings, catalog = self.engine, self.holdings, self.catalog
-        change = change_of(plan, engine, catalog, Digests(self.config.columns, self.name))
+        change = change_of(plan, engine, holdings, Digests(self.config.columns, self.name))
         if plan.erasure:
             rewritten = rewrite(self.folder, holdings, plan.erasure, engine.version)
             change = replace(change, rewritten=rewritten)
         delta = None if plan.erasure else engine.delta()
+        sources = self.sources if plan.sources is None else plan.sources
         draft = Uncommitted(
-            change, outcome, engine.model, self._settings, cursor, engine.snapshot, delta
+            change, outcome, engine.model, self._settings, cursor, engine.snapshot, delta, sources
         )
         self.manifest = commit(self.folder, self.manifest, catalog, draft)
         if delta is None:

@@ -8,22 +8,25 @@ from linkstream.containers.stored import union
 from linkstream.containers.text_table import ABSENT
 from linkstream.engine import Edits, Engine
 from linkstream.stream.amendments import Amendments, have_same_fields
+from linkstream.stream.carrying import with_carried_values
 from linkstream.stream.change_plan import ChangePlan
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.notices import Notice
+from linkstream.stream.snapshots import sightings
 from linkstream.stream.turns import Turn, split, turn_numbers
-from linkstream.values.arrays import Array
-from linkstream.values.batch import UNCHANGED, Batch
+from linkstream.values.batch import Batch
 from linkstream.values.decisions import Decision
-from linkstream_producer.table import column_key
+from linkstream.values.source_state import Sources, SourceState
 
 
 class UpdatePlanner:
     """Works out which of a source's records are new, changed or gone, and changes nothing."""
 
-    def __init__(self, engine: Engine, holdings: Holdings, digests: Digests) -> None:
-        self._engine, self._digests = engine, digests
+    def __init__(
+        self, engine: Engine, holdings: Holdings, digests: Digests, sources: Sources
+    ) -> None:
+        self._engine, self._digests, self._sources = engine, digests, sources
         self._holdings, self._catalog = holdings, holdings.catalog
 
     def plan(self, batch: Batch) -> ChangePlan:
@@ -50,7 +53,8 @@ class UpdatePlanner:
     def _update(self, batch: Batch) -> ChangePlan:
         source = batch.owner
         positions = self._holdings.find(source, batch.ids)
-        batch = self._with_unchanged(batch, positions)
+        state = self._sources.get(source, SourceState())
+        batch = with_carried_values(batch, positions, self._holdings, self._engine, state)
         digests, is_known = self._digests.of_rows(batch), positions != ABSENT
         held = self._catalog.digests[positions]
         is_changed = digests != held
@@ -65,6 +69,7 @@ class UpdatePlanner:
             np.where(is_amended, positions, ABSENT)[is_changed],
             digests[is_amended],
         )
+        seen = sightings(batch, positions, is_news, self._catalog, state)
         leaving = union([self._holdings.find(source, batch.deleted)])
         if batch.replaces:
             leaving = np.setdiff1d(self._catalog.positions(source), positions)
@@ -76,7 +81,8 @@ class UpdatePlanner:
             departing=tuple(self._catalog.names(leaving)),
             digests=digests[is_news],
             amendments=amendments if is_amended.any() else None,
-            is_needless=not (is_changed.any() or len(leaving)),
+            heard=seen.times,
+            is_needless=not (is_changed.any() or len(leaving) or seen.matter),
         )
 
     def _in_turns(self, plan: ChangePlan) -> ChangePlan:
@@ -104,19 +110,3 @@ class UpdatePlanner:
             normalised=first.normalised,
             later=(*later, last),
         )
-
-    def _with_unchanged(self, batch: Batch, positions: Array) -> Batch:
-        """Fills in the values that a database left out of a change, from the record replaced."""
-        names = [name for name, values in batch.columns.items() if UNCHANGED in values]
-        if not names:
-            return batch
-        columns = {**batch.columns}
-        for name in names:
-            rows = np.flatnonzero(np.array(batch.columns[name], object) == UNCHANGED)
-            known = rows[positions[rows] != ABSENT]
-            stored = self._holdings.columns(positions[known], others=True)
-            values = np.array(batch.columns[name], object)
-            values[rows] = None
-            values[known] = {column_key(one): stored[one] for one in stored}.get(column_key(name))
-            columns[name] = values.tolist()
-        return replace(batch, columns=columns)

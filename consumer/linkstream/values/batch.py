@@ -1,13 +1,26 @@
-"""What a stream can be asked to take: a batch of records, a removal, or decisions."""
+"""What a stream can be asked to take: records, a removal, decisions, or word of a snapshot."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 from linkstream.values.decisions import Decision
 
 # In a source's batch: the column has the value that it had. Debezium's own word for that.
 UNCHANGED = "__debezium_unavailable_value"
+
+
+def unmapped(column: str) -> str:
+    """Where a source's column is stored if it has a field's name, but the field reads another."""
+    return f"{column} (unmapped)"
+
+
+class Stamp(NamedTuple):
+    """What Debezium says of a row, besides its values."""
+
+    at: int  # when the connector read it, in milliseconds
+    operation: Literal["snapshot", "insert", "update"]
+    is_whole: bool  # it has every column of its table, null or not
 
 
 class RecordName(NamedTuple):
@@ -34,6 +47,8 @@ class Batch:
     deleted: Sequence[str] = ()
     replaces: bool = False
     origin: str | None = None
+    absent: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by id: fields with no key
+    stamps: Mapping[str, Stamp] = field(default_factory=dict)  # by id
 
     def __post_init__(self) -> None:
         if self.source:
@@ -43,6 +58,10 @@ class Batch:
     def owner(self) -> str:
         """The `file` of its records in every output."""
         return self.source or self.name
+
+    def lacks(self, column: str) -> list[bool]:
+        """Whether each record came with no key for one of the config's columns."""
+        return [column in self.absent.get(one, ()) for one in self.ids]
 
     def take(self, rows: Sequence[int]) -> Self:
         if len(rows) == len(self.ids):
@@ -57,6 +76,7 @@ class Removal:
 
     targets: Sequence[tuple[str, str | None]]
     erases: bool = False
+    only_stale: bool = False  # of each source, just the records that its newest snapshot lacked
 
 
 @dataclass(frozen=True)
@@ -66,4 +86,20 @@ class Ruling:
     decisions: Sequence[Decision[RecordName]]
 
 
-Request = Batch | Removal | Ruling
+@dataclass(frozen=True)
+class SnapshotEnd:
+    """Every row of a snapshot of the source's table has been sent to the stream."""
+
+    source: str
+    began_at: int  # as in `Stamp`
+
+
+@dataclass(frozen=True)
+class SnapshotGap:
+    """A row of a snapshot was refused, so that snapshot cannot show which records have gone."""
+
+    source: str
+    at: int
+
+
+Request = Batch | Removal | Ruling | SnapshotEnd | SnapshotGap

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from linkstream.service.assembly.inbound import Inbound
 from linkstream.service.wire.decoding import Record, Refusal
-from linkstream.values.batch import UNCHANGED, Batch
+from linkstream.values.batch import UNCHANGED, Batch, Stamp
 
 Values = tuple[str | None, ...]
 
@@ -43,6 +43,8 @@ class OpenFile:
         self.messages: list[Inbound] = []
         self.size = 0
         self.absent: frozenset[str] = frozenset()  # fields that no record has a key for
+        self._absent_by_id: dict[str, tuple[str, ...]] = {}  # in a source's records
+        self._stamps: dict[str, Stamp] = {}
         # Columns that match no field, by id: stored so that a rebuild can make fields of them.
         self.other_columns: dict[str, dict[str, str | None]] = {}
         self._max_other_columns = max_other_columns
@@ -58,18 +60,25 @@ class OpenFile:
             if name in self.other_columns or len(self.other_columns) < self._max_other_columns:
                 self.other_columns.setdefault(name, {})[record_id] = value
         self.records[record_id] = record.values
+        if record.source and record.absent:
+            self._absent_by_id[record_id] = record.absent
+        if record.stamp:
+            self._stamps[record_id] = record.stamp
         self._keep(message)
 
     def supersede(self, record: Record, message: Inbound) -> None:
         """For lasting ids: the newest word on a record is the only one that counts."""
         record_id = self.id_of(record)
         self.deleted.pop(record_id, None)
+        self._absent_by_id.pop(record_id, None)
+        stamp = self._stamps.pop(record_id, None)
         if (held := self.records.pop(record_id, None)) is not None:
             others = {name: one.pop(record_id, None) for name, one in self.other_columns.items()}
             if not record.is_deleted:
                 both = zip(held, record.values, strict=True)
                 record = record._replace(
                     values=tuple(old if new == UNCHANGED else new for old, new in both),
+                    stamp=_joined(stamp, record.stamp),
                     unused={
                         name: others.get(name) if new == UNCHANGED else new
                         for name, new in record.unused.items()
@@ -93,8 +102,23 @@ class OpenFile:
         columns = {field: [row[index] for row in rows] for index, field in enumerate(fields)}
         for name, values in self.other_columns.items():
             columns[name] = list(map(values.get, self.records))
-        return Batch(self.name, list(self.records), columns, deleted=tuple(self.deleted))
+        return Batch(
+            self.name,
+            list(self.records),
+            columns,
+            deleted=tuple(self.deleted),
+            absent=self._absent_by_id,
+            stamps=self._stamps,
+        )
 
     def _keep(self, message: Inbound) -> None:
         self.messages.append(message)
         self.size += message.size
+
+
+def _joined(earlier: Stamp | None, later: Stamp | None) -> Stamp | None:
+    """An update must not hide that a snapshot had the row."""
+    if not (earlier and later):
+        return later or earlier
+    operation = earlier.operation if later.operation == "update" else later.operation
+    return Stamp(max(earlier.at, later.at), operation, later.is_whole)

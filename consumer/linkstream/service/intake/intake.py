@@ -3,24 +3,19 @@
 import logging
 import threading
 import time
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable
 
-from confluent_kafka import KafkaException, Message
+from confluent_kafka import KafkaException
 
 from linkstream.errors import BrokerError, StoreError
 from linkstream.service.dead_letters import report_refusals
-from linkstream.service.intake.keys import KeyNote
+from linkstream.service.intake.forwarding import Forwarder, Output
 from linkstream.service.intake.reader import SourceReader, Taken
-from linkstream.service.intake.rows import RowReader
+from linkstream.service.intake.snapshot_ends import SnapshotEnds
 from linkstream.service.intake.writer import SourceWriter, transactional_id
 from linkstream.service.kafka.broker import MissingTopicError, TopicError
 from linkstream.service.lease import Resources, report_outage
-from linkstream.service.monitoring.metrics import SourceKind
 from linkstream.service.recovery.source_history import has_stored_windows
-from linkstream.service.wire.codecs import open_codec
-from linkstream.service.wire.decoding import Refusal
-from linkstream.service.wire.encoding import HEADER_BYTES, Outbound
 from linkstream.service.wire.reasons import Reason
 from linkstream_schemas import RegistryError
 
@@ -28,15 +23,6 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
 _LOOK_SECONDS = 3.0
-
-
-class _Output:
-    """One transaction's messages, and what to count once it has committed."""
-
-    def __init__(self) -> None:
-        self.messages: list[Outbound] = []
-        self.kinds: Counter[SourceKind] = Counter()
-        self.refusals: list[tuple[Refusal, int, int]] = []  # with partition and offset
 
 
 class Intake:
@@ -48,11 +34,7 @@ class Intake:
         self._topic = resources.config.sources[name].topic or ""
         self._group = f"{kafka.group}.source.{name}"
         self._transactional_id = transactional_id(kafka, self._group)
-        self._rows, self._codec = (
-            RowReader(resources.config, name),
-            open_codec(kafka, kafka.input.format),
-        )
-        self._room = min(kafka.max_message_bytes - HEADER_BYTES, kafka.limits.message_bytes)
+        self._forwarder = Forwarder(resources, name)
         self._was_read = False  # by anyone, as far as is known
         self._stopping = threading.Event()
         self.thread = threading.Thread(target=self._run, name=f"intake {name}", daemon=True)
@@ -82,6 +64,7 @@ class Intake:
                 or has_stored_windows(self._resources, self._name)
             )
             reader.join()
+            ends = SnapshotEnds(reader, self._name)
             log.info("reading a source", extra={"source": self._name, "topic": self._topic})
             while not self._stopping.is_set():
                 taken = reader.take(self._was_read)
@@ -90,7 +73,9 @@ class Intake:
                     next_look = time.monotonic() + _LOOK_SECONDS
                     if self._look(topic_id) != topic_id:
                         return
-                if taken.moved and not self._move(taken, reader, writer):
+                ended = ends.take()
+                taken.moved.update(ended)
+                if taken.moved and not self._move(taken, ended.values(), reader, writer):
                     reader.rewind()
                     self._stopping.wait(_RETRY_SECONDS)
                 self._metrics.set_source_lag(self._name, reader.lag)
@@ -112,9 +97,18 @@ class Intake:
         self._set_problem(None)
         return topic.id
 
-    def _move(self, taken: Taken, reader: SourceReader, writer: SourceWriter) -> bool:
+    def _move(
+        self,
+        taken: Taken,
+        snapshots: Iterable[int | None],
+        reader: SourceReader,
+        writer: SourceWriter,
+    ) -> bool:
+        """`snapshots` has the beginning of each sound one that is over."""
         try:
-            output = self._encode(taken, reader.notes)  # first, as it may wait on the registry
+            output = self._forwarder.encode(taken, reader)  # first, as it may wait on the registry
+            for began_at in filter(None, snapshots):
+                output.messages += self._forwarder.snapshot_end(began_at)
         except RegistryError as error:
             report_outage(self._metrics, error, source=self._name)
             return False
@@ -125,53 +119,7 @@ class Intake:
         self._report(output)
         return True
 
-    def _encode(self, taken: Taken, notes: Mapping[int, KeyNote]) -> _Output:
-        output = _Output()
-        for gap in taken.gaps:
-            refusal = Refusal(None, Reason.LOST_INPUT, gap.detail, self._name)
-            self._refuse(output, refusal, gap.partition, gap.offset, None)
-        for message in taken.messages:
-            partition, offset = message.partition() or 0, message.offset() or 0
-            if refusal_of_it := self._forward(message, notes[partition], output):
-                output.kinds["refused"] += 1
-                self._refuse(output, refusal_of_it, partition, offset, message)
-        return output
-
-    def _forward(self, message: Message, note: KeyNote, output: _Output) -> Refusal | None:
-        rows = self._rows.read(message.key(), message.value(), message.headers(), note)
-        if isinstance(rows, Refusal):
-            return rows
-        topic, forwarded = self._kafka.topics.input, []
-        for stream, record_id, fields in rows:
-            key, value = (
-                stream.encode(),
-                self._codec.encode_row(topic, self._name, record_id, fields),
-            )
-            if len(key) + len(value) > self._room:
-                detail = "the record is over kafka.max_message_bytes or kafka.limits.message_bytes"
-                return Refusal(stream, Reason.MESSAGE_TOO_LARGE, detail, self._name)
-            forwarded.append(Outbound(topic, key, value))
-        output.messages += forwarded
-        output.kinds["record" if rows and rows[-1].fields is not None else "delete"] += 1
-        return None
-
-    def _refuse(
-        self,
-        output: _Output,
-        refusal: Refusal,
-        partition: int,
-        offset: int,
-        message: Message | None,
-    ) -> None:
-        key, value = (None, None) if message is None else (message.key(), message.value())
-        output.refusals.append((refusal, partition, offset))
-        output.messages.append(
-            self._resources.encoder.dead_letter(
-                refusal, topic=self._topic, partition=partition, offset=offset, key=key, value=value
-            )
-        )
-
-    def _report(self, output: _Output) -> None:
+    def _report(self, output: Output) -> None:
         for kind, count in output.kinds.items():
             self._metrics.count_source(self._name, kind, count)
         report_refusals(self._metrics, output.refusals, source=self._name)

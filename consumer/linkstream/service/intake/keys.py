@@ -35,8 +35,8 @@ class KeyNote:
         except (KeyError, TypeError, ValueError):
             return cls()
 
-    def to_metadata(self) -> str:
-        return json.dumps({"keys": asdict(self)})
+    def to_metadata(self, **others: Any) -> str:
+        return json.dumps({"keys": asdict(self), **others})
 
 
 def read_key(

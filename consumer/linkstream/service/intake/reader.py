@@ -1,6 +1,7 @@
 """The consumer of one source's topic."""
 
 from collections import defaultdict
+from dataclasses import asdict
 from typing import NamedTuple, Self
 
 from confluent_kafka import (
@@ -14,6 +15,7 @@ from confluent_kafka import (
 
 from linkstream.config.service import KafkaConfig
 from linkstream.service.intake.keys import KeyNote
+from linkstream.service.intake.snapshot_notes import SnapshotNote
 from linkstream.service.kafka.clients import log_error, make_client
 
 _BATCH = 5000
@@ -48,6 +50,7 @@ class SourceReader:
         self._topic, self._group = topic, group
         self._positions: dict[int, int] = {}
         self.notes: dict[int, KeyNote] = defaultdict(KeyNote)  # by partition
+        self.snapshots: dict[int, SnapshotNote] = defaultdict(SnapshotNote)
         self._has_lost_partitions = False
         overrides = {"group.id": group, "error_cb": self._on_error}
         self._fatal: KafkaError | None = None
@@ -61,10 +64,19 @@ class SourceReader:
 
     def has_offsets(self) -> bool:
         """Whether the group has one for any partition. Kafka lets them all expire together."""
-        topic = self.consumer.list_topics(self._topic, _QUERY_SECONDS).topics[self._topic]
-        if topic.error:
-            raise KafkaException(topic.error)
-        return bool(self._committed(set(topic.partitions)))
+        return bool(self._committed(self._partitions()))
+
+    def ends(self) -> dict[int, int]:
+        """Of all the topic's partitions, whoever reads them."""
+        return {partition: self._retained(partition)[1] for partition in self._partitions()}
+
+    def notes_from(self, offsets: dict[int, int]) -> list[SnapshotNote] | None:
+        """Those partitions' committed notes, once the group has reached those offsets."""
+        committed = self._committed(set(offsets))
+        reached = {one.partition: one.offset for one in committed}
+        if any(reached.get(partition, 0) < offset for partition, offset in offsets.items()):
+            return None
+        return [SnapshotNote.read(one.metadata) for one in committed]
 
     def join(self) -> None:
         self.consumer.subscribe([self._topic], on_revoke=self._on_loss, on_lost=self._on_loss)
@@ -90,7 +102,7 @@ class SourceReader:
     def offsets(self, partitions: set[int]) -> list[TopicPartition]:
         """What to commit for all that has been taken from these."""
         return [
-            TopicPartition(self._topic, one, self._positions[one], self.notes[one].to_metadata())
+            TopicPartition(self._topic, one, self._positions[one], self._metadata(one))
             for one in partitions
         ]
 
@@ -98,6 +110,7 @@ class SourceReader:
         """To the offsets of the last transaction that committed."""
         self._has_lost_partitions, self._positions = False, {}
         self.notes.clear()
+        self.snapshots.clear()
         self._move([one.partition for one in self.consumer.assignment()], OFFSET_STORED)
 
     @property
@@ -129,6 +142,22 @@ class SourceReader:
         for stored in self._committed(partitions - self._positions.keys()):
             self._positions[stored.partition] = stored.offset
             self.notes[stored.partition] = KeyNote.read(stored.metadata)
+            self.snapshots[stored.partition] = SnapshotNote.read(stored.metadata)
+
+    def _metadata(self, partition: int) -> str:
+        return self.notes[partition].to_metadata(snapshot=asdict(self.snapshots[partition]))
+
+    def _partitions(self) -> set[int]:
+        topic = self.consumer.list_topics(self._topic, _QUERY_SECONDS).topics[self._topic]
+        if topic.error:
+            raise KafkaException(topic.error)
+        return set(topic.partitions)
+
+    def _retained(self, partition: int) -> tuple[int, int]:
+        wanted = TopicPartition(self._topic, partition)
+        if (retained := self.consumer.get_watermark_offsets(wanted, _QUERY_SECONDS)) is None:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+        return retained
 
     def _committed(self, partitions: set[int]) -> list[TopicPartition]:
         wanted = [TopicPartition(self._topic, partition) for partition in partitions]
@@ -141,10 +170,7 @@ class SourceReader:
         self, partition: int, error: KafkaError, was_read: bool
     ) -> tuple[int, Gap | None]:
         """Where to go on, when Kafka has no offset for us or no longer has the one that we need."""
-        wanted = TopicPartition(self._topic, partition)
-        if (retained := self.consumer.get_watermark_offsets(wanted, _QUERY_SECONDS)) is None:
-            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
-        (first, end), needed = retained, self._positions.get(partition)
+        (first, end), needed = self._retained(partition), self._positions.get(partition)
         if needed is None:
             if not was_read or self.has_offsets():
                 return first, None

@@ -1,7 +1,7 @@
 """From one message of a source's topic to the rows that it gives each stream."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -48,7 +48,7 @@ class RowReader:
         self._texts = TextReader(config, name, self._warn)
         routes = self._source.route.streams if self._source.route else ()
         self._routes = {stream.casefold(): stream for stream in routes}
-        self._streams = list(dict.fromkeys((config.stream, *routes)))
+        self.streams = list(dict.fromkeys((config.stream, *routes)))
         self.warnings: set[str] = set()  # each is logged once
 
     def read(
@@ -57,10 +57,15 @@ class RowReader:
         value: bytes | None,
         headers: Any = None,
         note: KeyNote | None = None,
+        on_event: Callable[[RowEvent], None] = lambda event: None,
     ) -> list[Row] | Refusal:
-        """`headers` are the message's. `note` is its partition's, and is brought up to date."""
+        """`headers` are the message's. `note` is its partition's, and is brought up to date.
+
+        `on_event` hears what the message says, even if it is then refused.
+        """
         try:
             event, note = self._event(value, connector_in(headers)), note or KeyNote()
+            on_event(event)
             if event.after is None:
                 return self._deletes(event, key, note)
             return self._rows(event, key, note)
@@ -81,7 +86,7 @@ class RowReader:
             raise RefusedError(Reason.TOMBSTONE, f"a delete needs sources.{self._name}.lasting_ids")
         record_id = self._ids.of_delete(event, self._before(event), key, note)
         # To every stream: the route in its `before` may be only the column's default.
-        return [Row(stream, record_id, None) for stream in self._streams if record_id]
+        return [Row(stream, record_id, None) for stream in self.streams if record_id]
 
     def _rows(self, event: RowEvent, key: bytes | None, note: KeyNote) -> list[Row]:
         after = flat(event.after, self._config, self._columns)
@@ -98,7 +103,7 @@ class RowReader:
         former_id, former_stream = record_id, self._route(before)
         if event.operation == "u" and not self._ids.is_in_key(event, key, note):
             former_id = self._former_id(event, before) or record_id
-        holders = [former_stream] if former_stream else self._streams
+        holders = [former_stream] if former_stream else self.streams
         leaving = [one for one in holders if (one, former_id) != (stream, record_id)]
         return [*(Row(one, former_id, None) for one in leaving), row]
 

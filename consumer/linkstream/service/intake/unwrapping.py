@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64decode
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from linkstream.service.wire.envelopes import RefusedError
@@ -21,6 +21,8 @@ class RowEvent(NamedTuple):
     connector: str | None = None  # Debezium's, such as "mysql"; "" if unnamed; None if not Debezium
     schema: Any = None  # Connect's, of the whole payload
     subject: Any = None  # a CloudEvent's own name for the record
+    read_at: Any = None  # Debezium's `ts_ms`
+    origin: Mapping[str, Any] = {}  # Debezium's `source`, which names the table
 
 
 def unwrap(datum: Any, envelope: str, source: str, connector: str | None) -> RowEvent:
@@ -35,11 +37,14 @@ def unwrap(datum: Any, envelope: str, source: str, connector: str | None) -> Row
     if envelope in ("debezium", "cloudevents") and _is_cloud_change(datum):
         data, schema = _cloud_data(datum)
         connector = datum.get("iodebeziumconnector", connector)
-        return _change(data, datum["iodebeziumop"], source, connector, schema)
+        origin = {key.removeprefix("iodebezium"): datum[key] for key in datum if key != "source"}
+        return _change(data, datum["iodebeziumop"], source, connector, schema)._replace(
+            origin=origin
+        )
     if envelope == "debezium":
-        if isinstance(origin := datum.get("source"), dict):
-            connector = origin.get("connector", connector)
-        return _change(datum, datum.get("op"), source, connector, schema)
+        origin = datum["source"] if isinstance(datum.get("source"), dict) else {}
+        event = _change(datum, datum.get("op"), source, origin.get("connector", connector), schema)
+        return event._replace(read_at=datum.get("ts_ms"), origin=origin)
     if envelope == "cloudevents":
         return _cloud_event(datum)
     if wrapper := wrapper_of(datum):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from linkstream.values.source_state import Sources
 from linkstream.values.update import Summary
 
 PREFIX = "linkstream"
@@ -67,6 +68,7 @@ class Loaded(NamedTuple):
     summary: Summary
     checkpoint_bytes: int
     committed_at: float | None
+    sources: Sources
 
 
 class StreamGauges(Collector):
@@ -81,7 +83,12 @@ class StreamGauges(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self.lock:
-            families = [*self._of_summaries(), *self._of_checkpoints(), *self._of_progress()]
+            families = [
+                *self._of_summaries(),
+                *self._of_checkpoints(),
+                *self._of_sources(),
+                *self._of_progress(),
+            ]
         yield from families
 
     def _of_summaries(self) -> Iterator[GaugeMetricFamily]:
@@ -125,6 +132,25 @@ class StreamGauges(Collector):
             "Time since the stream's newest version was committed.",
             ["stream"],
             ((name, time.time() - it.committed_at) for name, it in streams if it.committed_at),
+        )
+
+    def _of_sources(self) -> Iterator[GaugeMetricFamily]:
+        sources = [(name, *one) for name, it in self.streams.items() for one in it.sources.items()]
+        yield _family(
+            "field_lost",
+            "1 for a field whose column has gone from a source, or is blank in its new rows.",
+            ["stream", "source", "field"],
+            (
+                (stream, source, field, 1)
+                for stream, source, state in sources
+                for field in state.lost_fields
+            ),
+        )
+        yield _family(
+            "stale_records",
+            "Records that the newest snapshot of their table lacked.",
+            ["stream", "source"],
+            ((stream, source, state.stale) for stream, source, state in sources),
         )
 
     def _of_progress(self) -> Iterator[GaugeMetricFamily]:

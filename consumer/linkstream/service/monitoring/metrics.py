@@ -15,6 +15,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from linkstream.service.monitoring.gauges import PREFIX, Loaded, StreamGauges
 from linkstream.service.monitoring.problems import Problems
 from linkstream.service.wire.reasons import Reason
+from linkstream.values.source_state import Sources
 from linkstream.values.update import ChangeKind, Summary
 
 InputKind = Literal["record", "close", "delete", "command"]
@@ -80,11 +81,17 @@ class Metrics:
         self._rebalances = self._counter("rebalances", "Changes of partition assignment.")
 
     def stream_loaded(
-        self, summary: Summary, checkpoint_bytes: int, committed_at: float | None
+        self,
+        summary: Summary,
+        checkpoint_bytes: int,
+        committed_at: float | None,
+        sources: Sources | None = None,
     ) -> None:
         """Call after loading a stream, and after each commit."""
         with self._held.lock:
-            self._held.streams[summary.stream] = Loaded(summary, checkpoint_bytes, committed_at)
+            self._held.streams[summary.stream] = Loaded(
+                summary, checkpoint_bytes, committed_at, sources or {}
+            )
 
     def stream_released(self, stream: str) -> None:
         with self._held.lock:

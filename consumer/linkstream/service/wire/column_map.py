@@ -32,6 +32,7 @@ class Layout(NamedTuple):
     file: Spellings
     absent: tuple[str, ...]
     unused: tuple[str, ...]
+    shadowed: tuple[tuple[int, str], ...]  # unread keys with a field's name, and that field's place
 
 
 class ColumnMap:
@@ -76,4 +77,10 @@ class ColumnMap:
             file=spellings[self._file],
             absent=tuple(name for name, found in fields.items() if not found),
             unused=tuple(key for key in keys if column_key(key) not in self._taken),
+            shadowed=tuple(
+                (place, key)
+                for place, name in enumerate(self._fields)
+                for key in spellings[column_key(name)]
+                if not self.is_wanted(key)
+            ),
         )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from linkstream.config import Config
 from linkstream.config.root import MAX_NAME_LENGTH
 from linkstream.config.sources import SourceConfig
+from linkstream.ingest.required_columns import is_nested, required_columns
 from linkstream.service.wire.codecs import open_registry
 from linkstream.service.wire.column_map import ColumnMap, Layout, Spellings, list_columns
 from linkstream.service.wire.envelopes import (
@@ -28,7 +29,16 @@ from linkstream.service.wire.fields import (
 from linkstream.service.wire.framed import FramedReader
 from linkstream.service.wire.reasons import Reason
 from linkstream.service.wire.requests import flag, read_decisions, read_removal
-from linkstream.values.batch import Removal, Ruling
+from linkstream.service.wire.table_notes import NOTE, read_note
+from linkstream.values.batch import (
+    UNCHANGED,
+    Removal,
+    Ruling,
+    SnapshotEnd,
+    SnapshotGap,
+    Stamp,
+    unmapped,
+)
 from linkstream_producer import to_text
 
 
@@ -43,6 +53,7 @@ class Record(NamedTuple):
     unused: Mapping[str, str | None]  # its other columns
     source: str | None = None
     is_deleted: bool = False  # and then it has nothing but its source and id
+    stamp: Stamp | None = None
 
 
 class Close(NamedTuple):
@@ -56,7 +67,7 @@ class Close(NamedTuple):
 
 class Command(NamedTuple):
     stream: str
-    request: Removal | Ruling
+    request: Removal | Ruling | SnapshotEnd
 
 
 class Refusal(NamedTuple):
@@ -75,11 +86,19 @@ class Decoder:
     """Thread-safe. Whatever the bytes, the only error is RegistryError: try the message again."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._names = config, tuple(config.columns)
         self._columns: dict[str | None, ColumnMap] = {None: ColumnMap(config)}
         self._columns |= {name: ColumnMap(config, one) for name, one in config.sources.items()}
         self._read = _choose_reader(config, self._columns[None])
         self._id_length = longest_id(config)
+        self._carried = {
+            source: {
+                name
+                for name, names in required_columns(config, source).items()
+                if not is_nested(names)
+            }
+            for source in config.sources
+        }
 
     def stream_of(self, key: bytes | None) -> str | Refusal:
         if not key or not self._config.kafka.input.stream_from_key:
@@ -121,6 +140,19 @@ class Decoder:
             refused = as_refusal(error)
             return Refusal(stream, refused.reason, str(refused), file)
 
+    def gap_left_by(self, value: bytes | None) -> SnapshotGap | None:
+        """If a refused message is a snapshot's row."""
+        try:
+            body = self._open(value).body
+            source, stamp = body["source"], read_note(body["source"], body["fields"][NOTE])
+            self._source(source)
+        except Exception as error:
+            as_refusal(error)  # which lets an outage through
+            return None
+        if isinstance(stamp, Stamp) and stamp.operation == "snapshot":
+            return SnapshotGap(source, stamp.at)
+        return None
+
     def _open(self, value: bytes | None) -> Envelope:
         if value is None:
             detail = "no value; send a remove message, or read this topic as one of `sources`"
@@ -135,20 +167,35 @@ class Decoder:
             )
         return self._config.sources[name]
 
-    def _row(self, stream: str, body: Mapping[str, Any]) -> Record:
+    def _row(self, stream: str, body: Mapping[str, Any]) -> Record | Command:
         is_lasting, source = self._source(body.get("source")).has_lasting_ids, body["source"]
-        if body.get("fields") is None:
+        fields, note = body.get("fields"), None
+        if is_lasting and isinstance(fields, dict) and NOTE in fields:
+            note = read_note(source, fields.pop(NOTE))
+        if isinstance(note, Removal | SnapshotEnd):
+            if fields or body.get("id") is not None:
+                raise RefusedError(Reason.INVALID_RECORD, f"the column {NOTE} is not a record's")
+            return Command(stream, note)
+        if fields is None:
             record_id = name_in(body.get("id"), "the id", self._id_length)
             record = Record(stream, None, record_id, (), (), {}, source, is_deleted=True)
         else:
-            fields = flat(body["fields"], self._config, self._columns[source])
+            fields = flat(fields, self._config, self._columns[source])
             layout = self._columns[source].layout(tuple(fields))
             record = self._record(stream, None, body.get("id"), fields, layout, source)
         if record.is_deleted and not is_lasting:
             raise RefusedError(Reason.TOMBSTONE, f"a delete needs sources.{source}.lasting_ids")
         if is_lasting and record.id is None:
             raise RefusedError(Reason.INVALID_RECORD, f"a record of {source} needs its lasting id")
-        return record
+        return self._stamped(record, source, note) if note else record
+
+    def _stamped(self, record: Record, source: str, stamp: Stamp) -> Record:
+        """A column that a table's row lacks is not null: it keeps the value that it had."""
+        values = record.values
+        if stamp.is_whole and (carried := self._carried[source].intersection(record.absent)):
+            both = zip(self._names, values, strict=True)
+            values = tuple(UNCHANGED if name in carried else value for name, value in both)
+        return record._replace(values=values, stamp=stamp)
 
     def _close(self, stream: str, file: str | None, body: Mapping[str, Any]) -> Close:
         count, source = body.get("count"), body.get("source")
@@ -178,6 +225,9 @@ class Decoder:
             raise RefusedError(Reason.INVALID_RECORD, f"no value for the id {id_column!r}{hint}")
         values = tuple([_first_value(fields, names) for names in layout.fields])
         unused = {key: to_text(fields[key]) for key in layout.unused}
+        for place, key in layout.shadowed if source else ():
+            if values[place] is None:  # its column may have been renamed to this
+                unused[unmapped(key)] = to_text(fields[key])
         text = "".join(filter(None, (*values, *unused, *unused.values())))
         require_unicode(text)
         if len(text) > self._config.limits.value_length:
