@@ -145,7 +145,7 @@ def test_a_few_repeats_that_both_sources_have_are_look_alikes(init):
     [
         ("", "name the files"),
         ("--as-sources a.csv ./a.csv", "named twice"),
-        ("--as-sources a.csv b.csv", "b.csv"),
+        ("--as-sources a.csv b.csv", "b.csv holds no records"),
         ("a.csv -c other.yaml", "--out names the config to write"),
         ("--topic a b", "give --topic once for each topic"),
         ("--topic a,b", "give --topic once for each topic"),
@@ -156,5 +156,6 @@ def test_a_few_repeats_that_both_sources_have_are_look_alikes(init):
 )
 def test_wrong_arguments_are_refused(tmp_path, arguments, message):
     (tmp_path / "a.csv").write_text("name\nann\n")
+    (tmp_path / "b.csv").write_text("name\n")
     done = run_cli("init", *arguments.split(), cwd=tmp_path)
     assert (done.returncode, message in done.stderr) == (2, True), done.stderr

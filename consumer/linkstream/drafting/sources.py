@@ -15,6 +15,7 @@ from linkstream.drafting.headers import is_bookkeeping, is_named_like_id, is_nam
 from linkstream.drafting.ids import choose_source_id, is_counter, is_surrogate
 from linkstream.drafting.sample import own_columns, read_tables, take_sample
 from linkstream.drafting.untyped import with_dates
+from linkstream.errors import InputError
 from linkstream.ingest.source_sample import SourceSample
 from linkstream_producer import Sheet, file_name
 from linkstream_producer.table import column_key
@@ -24,6 +25,8 @@ _LONGEST_NAME = 90  # which leaves room for a number
 
 def sample_files(paths: Sequence[Path]) -> Iterator[SourceSample]:
     for path, table in zip(paths, read_tables(paths), strict=True):
+        if not table.row_count:
+            raise InputError(f"{path} holds no records to draft a source from")
         yield SourceSample(str(path), file_name(path), table, *_id_settings(table))
 
 
