@@ -69,7 +69,7 @@ def test_the_totals_count_each_pair_at_its_best_level(kind, budget):
     expected, close = counted(state.corpus, 150), (np.arange(150, 300), np.arange(150))
     with Threads(1) as threads:
         again = recount(
-            state.corpus, False, False, close, totals, np.random.default_rng(1), threads
+            state.corpus, np.arange(2), False, close, totals, np.random.default_rng(1), threads
         )
     for found in (state.totals.rows[1, :MISSING], again[0][1, :MISSING]):
         assert found.sum() == pytest.approx(150 * 150)

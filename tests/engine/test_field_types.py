@@ -54,7 +54,7 @@ def level_names(fields, a, b):
         ("tokens", "Canon KP-36IP", "KP36IP, canon", "equal"),
         ("tokens", "Canon KP 36IP", "canon kp36ip", "equal"),
         ("tokens", "415/296-7465", "(415) 296 7465", "equal"),
-        ("tokens", "1/23 King St", "12/3 King St", "another number"),
+        ("tokens", "1/23 King St", "12/3 King St", "within 0.75"),
         ("tokens", "北京大学第一医院", "北京大学 第一医院", "equal"),
         ("tokens", "北京大学第一医院", "北京大学第一附属医院", "within 0.3"),
         ("tokens", "北京大学第一医院", "上海交通银行", "different"),

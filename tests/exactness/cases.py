@@ -100,14 +100,14 @@ def exact(model):
     return np.array(list(linkages)), np.array(list(linkages.values()))
 
 
-def _structure(lifts=None, kin=None, survey=None, most_sources=None):
+def structure_of(lifts=None, kin=None, survey=None, most_sources=None):
     tree = no_tree(np.array([4, 2]))
     if lifts:
         tree.parents[1] = 0
         tree.lifts[1, :, :2] = [lifts[context] for context in CONTEXT_NAMES]
     classes = tuple(map(_kin_class, survey.classes if survey else [kin] * bool(kin)))
     u = survey and GivenU(*(by_level(one, 0.0) for one in survey[1:3]))
-    anchors = _table(survey.anchors if survey else {}, 0.0)
+    anchors = table_of(survey.anchors if survey else {}, 0.0)
     return Structure(tree, learnt_kin.Kin(classes) if classes else None, anchors, tree.lifts, u)
 
 
@@ -115,11 +115,11 @@ def _kin_class(kin):
     differs = np.full((2, LEVEL_SLOTS), kin.differs is None)
     for field, level in kin.differs or ():
         differs[field, MISSING if level is None else level] = True
-    shares = _table({place: [share] for place, share in kin.shares.items()}, 0.0)[:, :, 0]
-    return learnt_kin.KinClass(kin.rate, shares, _table(kin.ratios, 1.0), differs, "", 1, [0, 0])
+    shares = table_of({place: [share] for place, share in kin.shares.items()}, 0.0)[:, :, 0]
+    return learnt_kin.KinClass(kin.rate, shares, table_of(kin.ratios, 1.0), differs, "", 1, [0, 0])
 
 
-def _table(rows, padding):
+def table_of(rows, padding):
     table = np.full((2, len(CONTEXT_NAMES), LEVEL_SLOTS), padding)
     for (field, context), row in rows.items():
         table[field, CONTEXT_NAMES.index(context), : len(row)] = row
@@ -156,7 +156,7 @@ def streamed(
     if "most_sources" in given:
         stored = stored.model_copy(update={"most_sources": given["most_sources"]})
     engine = Engine(config, "exactness", stored, tuning)
-    structure = _structure(**given)
+    structure = structure_of(**given)
     with patch.object(Survey, "learn", return_value=structure):
         for number, (file, edits) in enumerate(history):
             engine.add(batch_of(number, file), edits=edits)
@@ -172,7 +172,7 @@ def _events(labels):
     return np.stack([*linked, *(entities == count + 1 for count in records)], axis=1).astype(float)
 
 
-def worst_error(model, labels, chained_pools=0, decisions=()):
+def worst_error(model, labels, chained_pools=0, decisions=(), exact=exact):
     """The largest error in standard errors. Each pool of a chain adds its own Monte Carlo error."""
     linkages, probabilities = exact(model)
     for one in decisions:

@@ -40,6 +40,14 @@ class Survey(NamedTuple):
     anchors: dict
 
 
+class Source(NamedTuple):
+    """A file that is a source. With `anchors`, it has an m of its own."""
+
+    duplicates: bool
+    anchors: dict | None = None
+    inside_odds: float = 1.0
+
+
 def level(field, a, b):
     if a is None or b is None:
         return None
@@ -78,18 +86,20 @@ class Posterior:
         lifts=None,
         kin=None,
         survey=None,
+        sources=None,
     ):
+        self.sources = sources or [Source(duplicates)] * len(files)
         self.most_sources, self.lifts, self.survey = most_sources, lifts, survey
         self.classes = survey.classes if survey else [kin] * bool(kin)
         self.families = [(0, 1)] if lifts else [(0,), (1,)]
-        self.copy, self.duplicates, self.frequency = copy, duplicates, frequency
+        self.copy, self.frequency = copy, frequency
         self.m_prior = m_prior
         self.records = [record for file in files for record in file]
         self.file_of = [number for number, file in enumerate(files) for _ in file]
         self.totals = Counter(
             (field, at)
             for a, b in combinations(range(len(self.records)), 2)
-            if self.comparable(a, b)
+            if sources or self.comparable(a, b)
             for field, _, at in self.cells(a, b, (0, 1))
         )
 
@@ -109,7 +119,7 @@ class Posterior:
         return {labels: weight / total for labels, weight in weights.items()}
 
     def comparable(self, a, b):
-        return self.duplicates or self.file_of[a] != self.file_of[b]
+        return self.sources[self.file_of[a]].duplicates or self.file_of[a] != self.file_of[b]
 
     def prior(self, entities):
         repeats = [record for entity in entities for record in entity[1:]]
@@ -117,12 +127,19 @@ class Posterior:
         for file, size in Counter(self.file_of).items():
             earlier = self.file_of.index(file)
             own = [record for record in repeats if self.file_of[record] == file]
-            if self.duplicates:
-                weight *= beta(len(own) + 1, size - (file == 0) - len(own) + 1) / prod(own)
+            if self.sources[file].duplicates:
+                weight *= beta(len(own) + 1, size - (file == 0) - len(own) + 1)
+                weight *= prod(self.chance_of_picking(entities, record) for record in own)
             elif earlier:
                 weight *= factorial(earlier - len(own)) / factorial(earlier)
                 weight *= beta(len(own) + 1, size - len(own) + 1)
         return weight
+
+    def chance_of_picking(self, entities, record):
+        """On average over the founders of its entity."""
+        file, entity = self.file_of[record], next(one for one in entities if record in one)
+        odds = [self.sources[file].inside_odds ** (at == file) for at in self.file_of[:record]]
+        return mean(odds[p] for p in entity[: self.most_sources] if p < record) / sum(odds)
 
     def kin_factor(self, record):
         rivals = [p for p in range(record) if not self.survey or self.comparable(p, record)]
@@ -178,7 +195,14 @@ class Posterior:
             for (counted, weight), source in product(by_counts.items(), sources):
                 cells = self.cells(source, record, family)
                 factor = prod(self.rarity(record, *cell) / self.lift(*cell) for cell in cells)
-                grown[tuple(sorted([*counted, *cells]))] += weight * factor / len(sources)
+                owner = (
+                    -1
+                    if self.sources[self.file_of[record]].anchors is None
+                    else self.file_of[record]
+                )
+                grown[tuple(sorted([*counted, *((owner, *cell) for cell in cells)]))] += (
+                    weight * factor / len(sources)
+                )
             by_counts = grown
         return sum(
             weight * prod(self.integral(field, counted) for field in family)
@@ -199,20 +223,24 @@ class Posterior:
 
     @cache  # noqa: B019
     def integral(self, field, counted):
-        """Over the field's m, in each context, and its u."""
+        """Over the field's m, in each source and context, and its u."""
         levels, counts = range(LEVEL_COUNTS[field]), Counter(counted)
         contexts = set(CONTEXT_OF_TEXT_LEVEL.values())
-        matches = [sum(counts[field, context, at] for context in contexts) for at in levels]
-        anchors = self.survey.anchors if self.survey else {}
+        matches = [sum((one[1], one[3]) == (field, at) for one in counted) for at in levels]
+        anchors = {
+            at: one.anchors for at, one in enumerate(self.sources) if one.anchors is not None
+        }
+        anchors = anchors or {-1: self.survey.anchors if self.survey else {}}
         of_m = prod(
             beta(
                 *(
                     self.m_prior[field][at]
-                    + anchors.get((field, context), (0,) * 4)[at]
-                    + counts[field, context, at]
+                    + anchors[owner].get((field, context), (0,) * 4)[at]
+                    + counts[owner, field, context, at]
                     for at in levels
                 )
             )
+            for owner in anchors
             for context in sorted(contexts)
         )
         if self.survey:

@@ -39,15 +39,18 @@ def test_records_then_the_marker_in_the_configured_format(kafka, registry, confi
     ]
 
 
-def test_the_marker_names_a_source_that_has_no_lasting_ids(kafka, configure, send, tmp_path):
+@pytest.mark.parametrize(("keys", "named"), [({}, None), ({"duplicates": False}, "forms")])
+def test_the_marker_names_a_source_without_lasting_ids_only_for_its_rule(
+    kafka, configure, send, tmp_path, keys, named
+):
     configure()
     settings = yaml.safe_load((tmp_path / "linkstream.yaml").read_text())
-    settings["sources"] = {"forms": {}}
+    settings["sources"] = {"forms": keys}
     (tmp_path / "linkstream.yaml").write_text(yaml.safe_dump(settings))
     config = load_config(settings)
     kafka.create_topic(config.kafka.topics.input)
     assert send("--stream", "s", "--source", "forms", "jan.csv").returncode == 0
-    assert arrived(kafka, config)[-1] == Close("s", "jan", 2, "jan", "forms")
+    assert arrived(kafka, config)[-1].source == named
 
 
 def test_mapped_columns_reach_their_own_fields(kafka, configure, send):

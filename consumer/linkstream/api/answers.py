@@ -82,9 +82,9 @@ def _entity_answer(follower: Follower, entity: int) -> Answer:
     return Answer(body, version)
 
 
-def match_answer(follower: Follower, record: Mapping[str, Any]) -> Answer:
+def match_answer(follower: Follower, record: Mapping[str, Any], source: str | None) -> Answer:
     with follower.one_version() as stream:
-        found, version = match_record(stream, record), stream.version
+        found, version = match_record(stream, record, source), stream.version
     entities = [
         {**vars(one), "records": [name._asdict() for name in one.records]} for one in found.entities
     ]

@@ -65,10 +65,10 @@ def _add_questions(app: FastAPI, followers: Followers, body_bytes: int) -> None:
         responses=_FAILURES,
         openapi_extra={"requestBody": _RECORD_BODY},
     )
-    async def match(stream: str, request: Request) -> Response:
-        """The likely entities of a record, which is not stored."""
+    async def match(stream: str, request: Request, source: str | None = None) -> Response:
+        """The likely entities of a record, which is not stored. It may be a new one of a source."""
         record = await _json_object(request, body_bytes)
-        return _sent(match_answer(await following(stream), record))
+        return _sent(match_answer(await following(stream), record, source))
 
     @app.get(f"{_STREAM}/records/{{file}}/{{id}}", response_model=RecordAnswer, responses=_FAILURES)
     async def record(stream: str, file: str, id: str) -> Response:

@@ -33,15 +33,17 @@ class Scoring(NamedTuple):
 
 
 class Rules(NamedTuple):
-    files: Array
+    files: Array  # the version of each record, from 0
+    units: Array  # and its unit
     is_removed: Array
     entities: Array  # the point estimate, for the records that it covers; -1 where it has none
     must_agree: Array  # fields
     vetoes: Array  # fields
     horizon: int
     reach: int  # only records before this position are partners
-    duplicates: bool
-    earlier_only: bool
+    duplicates: Array  # by unit
+    are_in_order: bool  # the units never fall
+    earlier_only: bool  # in the model's order
     per_record: int
     per_entity: int
     bucket_limit: int
@@ -59,7 +61,7 @@ def search(
 ) -> tuple[Array, Array, Array]:
     """Partners (-1 pads) and scores, both (queries, per_record); and each one's twin, or -1.
 
-    A twin is the best earlier record of its own file, where that cannot be a partner.
+    A twin is the best earlier record of its own unit, where that cannot be a partner.
 
     With no keys in `chains`, every record is scanned. `sketches` are those of the records' values.
     """
@@ -82,7 +84,7 @@ def search(
                 found, look_up(chains, hashes, rules.bucket_limit, cursors, found), seen, row
             )
         else:
-            count = query if rules.earlier_only else len(found)
+            count = query if rules.earlier_only and rules.are_in_order else len(found)
             for at in range(count):
                 found[at] = count - 1 - at
         _weigh_equal_values(scoring, scoring.boosts[query], equal_weights)
@@ -92,13 +94,15 @@ def search(
         for at in range(count):
             bounds[at] = _upper_bound(scoring, equal_weights, own, records.codes[found[at]])
         count = _drop_hopeless(records, sketches, scoring, own, found[:count], bounds)
-        least, twin_score = scoring.floor, scoring.twin_floor
+        least, twin_score, unit = scoring.floor, scoring.twin_floor, rules.units[query]
         for at in range(count):
             other = found[at]
             if not _allowed(records, rules, query, other):
                 continue
-            is_barred = not rules.duplicates and rules.files[query] == rules.files[other]
-            if (is_barred or rules.earlier_only) and other > query:
+            is_inside = rules.units[other] == unit
+            is_barred = is_inside and not rules.duplicates[unit]
+            is_later = other > query if is_inside else rules.units[other] > unit
+            if (is_barred or rules.earlier_only) and is_later:
                 continue
             needed = twin_score if is_barred else least
             score = _refine(records, scoring, query, other, bounds[at], needed, work)

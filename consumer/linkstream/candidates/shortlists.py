@@ -9,6 +9,7 @@ from linkstream.candidates.keys import plan_keys
 from linkstream.candidates.search import Rules, Scoring, search
 from linkstream.compare.corpus import Corpus
 from linkstream.compare.tree import ALONE, Tree
+from linkstream.compare.units import Units
 from linkstream.config.linkage import CandidatesConfig
 from linkstream.config.stream_model import StreamModel
 from linkstream.config.tuning import Tuning
@@ -36,7 +37,7 @@ class Guide(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The pairs that a search kept, and the close pairs inside a file that it could not."""
+    """The pairs that a search kept, and the close pairs inside a unit that it could not."""
 
     queries: Array
     partners: Array
@@ -46,10 +47,15 @@ class Found(NamedTuple):
 
 class Candidates(Group):
     def __init__(
-        self, corpus: Corpus, model: StreamModel, config: CandidatesConfig, tuning: Tuning
+        self,
+        corpus: Corpus,
+        units: Units,
+        model: StreamModel,
+        config: CandidatesConfig,
+        tuning: Tuning,
     ) -> None:
         self._corpus, self._config, self._tuning = corpus, config, tuning
-        self._must_agree, self._duplicates = model.must_agree, model.duplicates_within_file
+        self._units, self._must_agree = units, model.must_agree
         self._lists = ListRows()
         self._plan = Notes(keys=[], capacity=0, links=0.0, recall=1.0, depth=1)
         self._index: Index | None = None
@@ -100,7 +106,7 @@ class Candidates(Group):
         scans = self._prepare(queries, guide, rng)
         self.recall = 1.0 if scans else self._plan["recall"]
         searches = [(queries, size)]
-        if self._duplicates:
+        if self._units.duplicates[self._units.of[-1]]:
             # First the history alone, which a crowd of duplicates in the new file would hide.
             searches.insert(0, (queries[queries >= start], start))
         parts = [
@@ -140,7 +146,7 @@ class Candidates(Group):
             must_agree=np.empty(0, np.int64),
             vetoes=np.empty(0, np.int64),
             horizon=self._corpus.file_count,
-            duplicates=True,
+            duplicates=np.ones(len(self._units), bool),
             earlier_only=True,
             per_record=count,
             per_entity=count,
@@ -181,13 +187,15 @@ class Candidates(Group):
         corpus, config = self._corpus, self._config
         return Rules(
             corpus.files.rows,
+            self._units.of,
             corpus.is_removed,
             entities,
             np.array([corpus.fields.names.index(name) for name in self._must_agree], np.int64),
             corpus.fields.vetoes,
             config.horizon or corpus.file_count,
             len(corpus),
-            self._duplicates,
+            self._units.duplicates,
+            self._units.are_in_order,
             False,
             config.per_record,
             self._tuning.search.per_entity,

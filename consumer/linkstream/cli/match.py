@@ -25,6 +25,9 @@ def match(
         list[str],
         typer.Argument(metavar="FIELD=VALUE...", help="A field that is left out is missing."),
     ],
+    source: Annotated[
+        str | None, typer.Option(help="Take it for a new record of this source.")
+    ] = None,
     config: OptionalConfigOption = None,
     store: StoreOption = None,
     stream: StreamOption = None,
@@ -34,7 +37,7 @@ def match(
     stored = stored_stream(config, store, stream)
     from linkstream.library.explanation import match_record
 
-    found = match_record(stored, _parse(values, stored.config.columns))
+    found = match_record(stored, _parse(values, stored.config.columns), source)
     if as_json:
         print_json(found)
     else:

@@ -1,5 +1,6 @@
 """`linkstream send`"""
 
+import dataclasses
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -47,6 +48,9 @@ def send(
             for warning in warnings:
                 warn(warning)
             check_batch(batch, settings)
+            if source and settings.source(source).duplicates is None:
+                # With no rule and no lasting ids, the service's config need not have the source.
+                batch = dataclasses.replace(batch, origin=None)
             _send_file(sender, stream, batch, _as_in_messages(batch, settings), replace)
             say(f"{name}: {count(len(batch.ids), 'record')} sent to stream {stream}")
 

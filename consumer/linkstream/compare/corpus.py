@@ -4,6 +4,7 @@ A removed record keeps its position, with every value missing, until `compact` c
 """
 
 from collections.abc import Sequence
+from copy import copy
 from functools import reduce
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from linkstream.compare.exact_repeats import FEWEST_IN_CROWD, shares_outside_cro
 from linkstream.compare.fields import Fields
 from linkstream.compare.levels import Records
 from linkstream.compare.vocabulary import Values, Vocabulary
+from linkstream.containers.lists import offsets_of
 from linkstream.containers.places import places_among
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import Group, Notes, Renumbering, distinct
@@ -188,8 +190,11 @@ class Corpus(Group):
         self._removals.append(positions)
         self._note_removals()
 
-    def compact(self) -> Renumbering:
-        """Drops the removed records and the values that only they had, and weighs the rest anew."""
+    def compact(self, as_one_file: bool = False) -> Renumbering:
+        """Drops the removed records and the values that only they had, and weighs the rest anew.
+
+        Their term frequencies are as of their own files, or of the whole stream.
+        """
         records = Renumbering.keeping(~self.is_removed)
         is_held, also_codes = self.counts.rows > 0, self._also_codes.rows
         is_held[also_codes[also_codes >= 0]] = True
@@ -206,9 +211,22 @@ class Corpus(Group):
         self._is_removed.replace(np.zeros(len(self)))
         self.counts.replace(np.zeros(len(values.kept)))
         self._notes.update(present=[0] * len(self.fields), squares=[0] * len(self.fields))
-        starts = self.file_starts.rows
+        starts = np.array([0, len(self)]) if as_one_file else self.file_starts.rows
         self.boosts.replace(self._count_and_weigh(self.codes.rows, self._also_codes.rows, starts))
         return records
+
+    def rearranged(self, order: Array | None, files: Array, file_count: int) -> "Corpus":
+        """A view for reading a corpus with no gaps in another order, as other `files`."""
+        view = copy(self)
+        view.files = Rows.holding(files)
+        view.file_starts = Rows.holding(offsets_of(np.bincount(files, minlength=file_count)))
+        if order is not None:
+            view.codes, view.boosts = (
+                Rows.holding(one.rows[order]) for one in (self.codes, self.boosts)
+            )
+            if self._has_also:
+                view._also_codes = Rows.holding(self._also_codes.rows[order])
+        return view
 
     def load(self, arrays: Arrays) -> None:
         super().load(arrays)

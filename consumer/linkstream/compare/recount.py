@@ -18,6 +18,7 @@ from linkstream.runtime.jit import Array, kernel
 from linkstream.runtime.threads import Threads
 
 _TILE_PAIRS = 250_000
+_NO_FILE = -1  # of a record that meets every other
 
 
 def equal_and_unequal(corpus: Corpus, apart: Array) -> Array:
@@ -40,7 +41,7 @@ def reduced(totals: Array, lost: Array) -> Array:
 
 def recount(
     corpus: Corpus,
-    duplicates: bool,
+    apart: Array,
     exact: bool,
     close: tuple[Array, Array],
     tuning: TotalsTuning,
@@ -49,17 +50,19 @@ def recount(
 ) -> tuple[Array, int]:
     """The totals of a compact corpus, and how many pairs were sampled for them.
 
+    The pairs inside the files `apart` are left out.
     `close` holds distinct pairs, the later record first, among which are most of the close ones.
     """
     fields, totals = corpus.fields, np.zeros((len(corpus.fields), LEVEL_SLOTS))
-    totals[:, :2] = equal_and_unequal(corpus, np.arange(0 if duplicates else corpus.file_count))
+    totals[:, :2] = equal_and_unequal(corpus, apart)
+    files = np.where(np.isin(corpus.files.rows, apart), corpus.files.rows, _NO_FILE)
     has_levels = (fields.level_counts > 2) | fields.has_also
     unspread = np.flatnonzero(has_levels & (totals[:, 1] > 0)).tolist()
     budget = np.inf if exact else tuning.exact_record_pairs
-    counted = threads.map(lambda field: _count(corpus, field, duplicates, budget, tuning), unspread)
+    counted = threads.map(lambda field: _count(corpus, field, files, budget, tuning), unspread)
     known = sample = np.empty((0, len(fields)), np.uint8)
     if any(levels is None for levels in counted):
-        later, earlier = _draw_pairs(corpus, duplicates, tuning, rng)
+        later, earlier = _draw_pairs(corpus, files, tuning, rng)
         is_far = ~is_among(pack(later, earlier), pack(*close))
         sample = unequal_levels(corpus, later[is_far], earlier[is_far], threads)
         known = unequal_levels(corpus, *close, threads)
@@ -75,7 +78,7 @@ def recount(
 
 
 def _count(
-    corpus: Corpus, field: int, duplicates: bool, budget: float, tuning: TotalsTuning
+    corpus: Corpus, field: int, files: Array, budget: float, tuning: TotalsTuning
 ) -> Array | None:
     """The pairs with unequal own values, by level, unless that costs more than the budget.
 
@@ -85,14 +88,16 @@ def _count(
         return None
     compared = sorted({field, int(corpus.fields.swaps[field])} - {-1})
     rows = corpus.codes.rows[:, field] >= 0
-    records, files = only_fields(corpus.records, compared), corpus.files.rows * (not duplicates)
+    records = only_fields(corpus.records, compared)
     table = np.column_stack([files, corpus.codes.rows[:, compared]])
     if len(records.also_fields):
         table = np.column_stack([table, records.also_codes])
     kinds, sizes = _distinct_rows(table[rows])
     place = compared.index(field)
-    # A kind meets those before it, or without duplicates those of earlier files.
-    reach = np.arange(len(kinds)) if duplicates else np.searchsorted(kinds[:, 0], kinds[:, 0])
+    # A kind meets those before it, but for those of its own file.
+    reach = np.where(
+        kinds[:, 0] == _NO_FILE, np.arange(len(kinds)), np.searchsorted(kinds[:, 0], kinds[:, 0])
+    )
     if reach.sum() * comparison_cost(corpus, field, kinds[:, 1 + place], tuning) > budget:
         return None
     codes, also_codes = (part.copy("C") for part in np.hsplit(kinds[:, 1:], [len(compared)]))
@@ -118,11 +123,11 @@ def _distinct_rows(table: Array) -> tuple[Array, Array]:
 
 
 def _draw_pairs(
-    corpus: Corpus, duplicates: bool, tuning: TotalsTuning, rng: np.random.Generator
+    corpus: Corpus, files: Array, tuning: TotalsTuning, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Uniform over the pairs that count."""
     size = len(corpus)
-    reach = np.arange(size) if duplicates else corpus.file_starts.rows[corpus.files.rows]
+    reach = np.where(files == _NO_FILE, np.arange(size), corpus.file_starts.rows[files])
     wanted = max(tuning.sample_bounds[1], tuning.recount_per_record * size)
     later = np.repeat(np.arange(size), rng.multinomial(wanted, reach / reach.sum()))
     return later, rng.integers(reach[later])

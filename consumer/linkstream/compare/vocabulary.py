@@ -1,6 +1,7 @@
 """The distinct canonical values of a stream. A value's code is its place among them."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -129,6 +130,18 @@ class Vocabulary:
         for rows in (self.counts, self._owners):
             rows.replace(rows.rows[codes])
         self._forget_derived()
+        self.catch_up()
+
+    def weigh_again(self) -> None:
+        """Gives each value the weights that it would have if all had come in one file."""
+        if not self._has_pieces:
+            return
+        self._forget_derived()
+        codes = [self.codes_of(field) for field in range(len(self._fields))]
+        parts = (self.describe(field, self.texts(own)) for field, own in enumerate(codes))
+        values = reduce(Values.followed_by, parts).take(np.argsort(np.concatenate(codes)))
+        for rows, weighed in zip(self._value_rows, values, strict=True):
+            rows.replace(weighed)
         self.catch_up()
 
     def catch_up(self) -> None:

@@ -39,6 +39,7 @@ class StreamModel(Section):
     crowds_count_once: bool = False  # in term frequencies
     # `kin` is one class, told by personal fields alone, with u and term frequencies over records.
     look_alikes: Literal["kin", "classes"] = "kin"
+    by_source: bool = False  # a source's windows may be one unit, and not a file each
 
 
 def new_model(config: Config) -> StreamModel:
@@ -58,6 +59,7 @@ def new_model(config: Config) -> StreamModel:
         most_sources=_MOST_SOURCES if model.kind == "copy" else None,
         crowds_count_once=model.kind == "copy",
         look_alikes="classes" if _learns(model) else "kin",
+        by_source=True,
     )
 
 

@@ -83,11 +83,13 @@ class TotalsTuning:
 
 @dataclass(frozen=True)
 class RevisitTuning:
-    # A history this short is revisited whole.
+    # A history this short is revisited whole, by sources' windows once they add this share to it.
     whole_history: int = 2_500
+    trickle_share: float = 0.01
     # Old records that take their turn in each update: a share of the file's size, and a least.
     rotation_share: float = 0.25
     least_rotation: int = 300
+    window_turns: int = 8  # that least is at most this for each record of a source's window
     # An old record is revisited if a new one has these odds of repeating it.
     touch_odds: float = 0.03
     # Until there are this many links, each doubling of them has changed m enough to search again,

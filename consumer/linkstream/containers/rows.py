@@ -1,5 +1,7 @@
 """An array that grows at the end and remembers which rows changed."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -22,6 +24,12 @@ class Rows:
         self._size = 0
         self._saved = 0
         self._changed: list[Array] = []
+
+    @classmethod
+    def holding(cls, rows: Array) -> Self:
+        held = cls(rows.dtype)
+        held.replace(rows)
+        return held
 
     def __len__(self) -> int:
         return self._size

@@ -12,7 +12,10 @@ from linkstream.containers.stored import is_among
 from linkstream.dependence.copies import least_u
 from linkstream.dependence.pairs import Pairs, compared
 from linkstream.runtime.jit import Array
+from linkstream.values.arrays import normalised
 
+# Of the close pairs that nothing else speaks for or against, this share is taken to be chance.
+_BY_CHANCE = 0.25
 _UNSAMPLED = 0.02  # sampled pairs on each level: one that no sample shows is rare, not absent
 _PRIOR_BESIDE_WORDS = 0.1  # in place of one pair, where a value's words put a floor under u
 _STEADY = 2.0  # the growth in a field's agreement that is no news
@@ -34,6 +37,9 @@ class RecordChance:
     def __init__(self, corpus: Corpus, totals: Array) -> None:
         self._used, self._totals = corpus.fields.used, totals
         self.overall = normalised(totals + self._used)
+
+    def overall_with_own_files(self) -> Array:
+        return self.overall
 
     def u(self, repeats: Repeats) -> Array:
         return normalised(np.maximum(self._totals - repeats.matches, 0) + self._used)
@@ -75,22 +81,39 @@ class EntityChance:
         self._unsampled = _UNSAMPLED * each * fields.used * (np.arange(LEVEL_SLOTS) > 0)
         self._used, self._prior = fields.used, fields.used * 1.0
         self._prior[fields.by_parts, :2] = _PRIOR_BESIDE_WORDS
-        self._may_be_first = ~np.isin(records, copies)
-        self.overall = normalised(self._counts(np.ones(len(records))) + self._prior)
-        self._least = least_u(corpus)
+        self._may_be_first = np.ones(len(records), bool)
+        self.leave_out(np.isin(records, copies))
+        self._all_counts = self._counts(np.ones(len(records)))
+        self.overall = normalised(self._all_counts + self._prior)
+        self._least, self._by_parts = least_u(corpus), fields.by_parts
+        self.untold = np.zeros(fields.used.shape)  # as `untold_levels`
         self.own_file: EntityChance | None = None  # where no record repeats another of its file
+
+    def leave_out(self, is_copy: Array) -> None:
+        """These of the `records` are known not to be there by chance."""
+        self._may_be_first &= ~is_copy
+        self._without_copies = self._counts(1.0 * self._may_be_first)
+
+    def overall_with_own_files(self) -> Array:
+        inside = self.own_file._all_counts if self.own_file else 0
+        return normalised(self._all_counts + inside + self._prior)
 
     def u(self, repeats: Repeats) -> Array:
         weights = np.maximum(1 - repeats.plain, 0) * self._may_be_first
         counts = np.maximum(self._counts(weights) - repeats.contrasts, 0)
+        counts += self.untold * (_BY_CHANCE * self._without_copies - counts)
         u = normalised(counts + self._prior)
+        floor = self._least
         if self.own_file:
             # Chance between files is that inside one, or less if they are written differently.
             inside = self.own_file._counts(weights)
             u = np.minimum(u, normalised(counts + inside + self._prior))
             least = normalised(inside + 1e-9) * self._written_alike(self.own_file)
             u = np.maximum(u, np.minimum(self.overall, least))
-        return normalised(np.maximum(u, self._least))
+            # What is counted there beats what the words suggest.
+            counted = normalised(inside + self._used)
+            floor = np.where(self._by_parts[:, None], np.minimum(floor, counted), floor)
+        return normalised(np.maximum(u, floor))
 
     def lifts(self, tree: Tree, u: Array) -> Array:
         """What an edge adds to the chance of a level was measured against all pairs."""
@@ -107,9 +130,11 @@ class EntityChance:
         return np.asarray(np.minimum(between / within, 1)[:, None] ** 3)
 
     def _counts(self, weights: Array) -> Array:
-        sampled = normalised(np.tensordot(weights, self._far, 1) + self._unsampled)
-        counts: Array = np.tensordot(weights, self._near, 1)
-        return np.asarray(counts + (weights @ self._unseen)[:, None] * sampled)
+        # Not by BLAS, whose threads spin between calls as small as these.
+        far, near, unseen = (
+            np.einsum("r,r...", weights, table) for table in (self._far, self._near, self._unseen)
+        )
+        return np.asarray(near + unseen[:, None] * normalised(far + self._unsampled))
 
 
 class GivenU(NamedTuple):
@@ -147,11 +172,6 @@ def record_totals(corpus: Corpus, records: Array, nearest: Pairs, anyone: Pairs)
         totals[field] = counted + max(pairs - counted.sum(), 0) * sampled / sampled.sum()
         totals[field, 0] = max(counted[0], pairs * corpus.agreement(field))
     return totals
-
-
-def normalised(table: Array) -> Array:
-    shares: Array = table / table.sum(axis=-1, keepdims=True)
-    return shares
 
 
 def _by_record(records: Array, pairs: Pairs, fields: int) -> Array:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.levels import MISSING
-from linkstream.compare.word_chance import RARE_COPIES, SAMPLED_VALUES, WordChance, word_chance
+from linkstream.compare.levels import LEVEL_SLOTS, MISSING
+from linkstream.compare.word_chance import RARE_COPIES, WordChance, some_of, word_chance
 from linkstream.dependence.pairs import Pairs
 from linkstream.dependence.roles import identifying_fields, is_seldom_shared, unlike_levels
 from linkstream.runtime.jit import Array
@@ -51,6 +51,23 @@ def are_named_alike(corpus: Corpus, pairs: Pairs) -> Array:
     return np.asarray(~unlike[np.arange(len(unlike)), pairs.levels].any(axis=1))
 
 
+def untold_levels(corpus: Corpus) -> Array:
+    """(fields, levels): how far nothing tells if names that are this alike are so by chance.
+
+    Only the other fields could, so for a list of one column it is 1.
+    """
+    fields, levels = corpus.fields, np.arange(LEVEL_SLOTS)
+    is_alike = fields.used & ~unlike_levels(corpus) & (levels > closest_levels(corpus)[:, None])
+    for field, (kind, model) in enumerate(zip(fields.types, fields.models, strict=True)):
+        is_alike[field, list(kind.contrasts(model).get("word", ()))[:1]] = True
+    differing = [
+        (1 - corpus.agreement(field)) * corpus.present(field) / corpus.live
+        for field in range(len(fields))
+    ]
+    silent = np.array([np.prod(1 - np.delete(differing, field)) for field in range(len(fields))])
+    return np.asarray(is_alike * (silent * identifying_fields(corpus) * fields.has_words)[:, None])
+
+
 def are_telling(corpus: Corpus, agreeing: Array) -> Array:
     """For (pairs, fields): whether chance would seldom give an entity another that agrees so."""
     fields = range(len(corpus.fields))
@@ -68,7 +85,7 @@ def chance_agreement(corpus: Corpus, field: int) -> WordChance:
     if not (fields.types[field].has_parts and corpus.present(field)):
         return WordChance(counted, counted)
     codes = corpus.vocabulary.codes_of(field)
-    by_words = word_chance(corpus.vocabulary.texts(codes[:: 1 + len(codes) // SAMPLED_VALUES]))
+    by_words = word_chance(corpus.vocabulary.texts(codes[some_of(len(codes))]))
     return WordChance(*np.clip(by_words, _NEVER, counted).tolist())
 
 

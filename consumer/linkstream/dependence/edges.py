@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
     anyone: Pairs
     agreeing: list[Pairs]  # for each field, pairs that are equal in it
     personal: Array  # (fields,)
-    files: Array | None  # each record's, if files hold no duplicates
+    slots: Array  # by record: equal where two cannot be one entity
     has_words: Array  # (fields,)
     places: Array  # (fields,): those that change together when somebody moves
     is_chained: bool  # shared fields follow each other in a line, where that explains enough
@@ -136,8 +136,8 @@ class Edges:
                 axis=1
             )
             different &= changes >= (max(2, half) if is_weak else 2)
-        if evidence.files is not None and not own.any():
-            one_file = evidence.files[pairs.later] == evidence.files[pairs.earlier]
+        if not own.any():
+            one_file = evidence.slots[pairs.later] == evidence.slots[pairs.earlier]
             different |= one_file & unlike.any(axis=1)
         return np.asarray(different)
 

@@ -90,9 +90,14 @@ class Comparisons:
 
     def tally(self, weights: Array) -> Array:
         """(fields, contexts, levels): the sums of the weights of comparisons with both values."""
-        spread = (weights * self.present).ravel()
-        sums = np.bincount(self.cells.ravel(), spread, math.prod(self._shape))
-        return sums.reshape(self._shape).astype(float)
+        return np.asarray(self.tally_apart(weights, np.zeros(1, np.int64), 1)[0])
+
+    def tally_apart(self, weights: Array, tables: Array, count: int) -> Array:
+        """As `tally`, into so many tables, of which each pair names its own."""
+        size, spread = math.prod(self._shape), (weights * self.present).ravel()
+        cells = self.cells + (tables * size)[:, None] if count > 1 else self.cells
+        sums = np.bincount(cells.ravel(), spread, count * size)
+        return sums.reshape(count, *self._shape).astype(float)
 
     def as_kin(self, as_repeats: Array, shares: Array) -> Array:
         factors: Array = 1 + shares.ravel()[self.contexts] * (as_repeats - 1)

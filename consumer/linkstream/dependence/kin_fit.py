@@ -5,14 +5,15 @@ import numpy as np
 from linkstream.compare.corpus import Corpus
 from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.compare.tree import CONTEXTS, Tree
-from linkstream.dependence.chance import normalised
+from linkstream.config.tuning import DependenceTuning
 from linkstream.dependence.copies import closest_levels
 from linkstream.dependence.kin import Comparisons, KinClass, on_any, product
 from linkstream.dependence.neighbourhoods import Neighbourhoods
 from linkstream.dependence.roles import Shape
 from linkstream.runtime.jit import Array
+from linkstream.values.arrays import normalised
 
-_FIRST_SHARE, _MOST_SHARE = 0.7, 0.99
+_FIRST_SHARE = 0.7
 _LIKE_REPEATS = 20.0  # pseudo-pairs of the repeats' m in a class's own
 _LIKE_BOTH_SIDES = 5.0  # pseudo-records of the rate over both sides in each one's
 
@@ -21,8 +22,15 @@ class KinFit:
     """It reads only the pairs that differ as the class must."""
 
     def __init__(
-        self, corpus: Corpus, tree: Tree, seen: Neighbourhoods, shape: Shape, rate: float
+        self,
+        corpus: Corpus,
+        tree: Tree,
+        seen: Neighbourhoods,
+        shape: Shape,
+        rate: float,
+        tuning: DependenceTuning,
     ) -> None:
+        self._most_share = tuning.most_share
         self.pairs = chosen = on_any(shape.differs, seen.nearest)
         self._rows, self._size = seen.rows[chosen], len(seen.earlier)
         self._sides, self._shape = seen.sides[self._rows], shape
@@ -43,7 +51,9 @@ class KinFit:
         own_m = normalised(_LIKE_REPEATS * m + self._copies)
         m = np.where(shape.has_own_m[:, None, None], own_m, m)
         closeness = np.where(shape.has_own_m[:, None], (m * self._closeness).sum(axis=2), 1)
-        most = np.minimum(shape.most_shares[:, None] / np.maximum(closeness, 1e-9), _MOST_SHARE)
+        most = np.minimum(
+            shape.most_shares[:, None] / np.maximum(closeness, 1e-9), self._most_share
+        )
         self._shares = np.minimum(self._shares, most)
         if (field := shape.field) is not None:
             m[field] = normalised((self._copies[field].sum(axis=0) + 1) * self._differs[field])

@@ -1,6 +1,6 @@
 """A rough fit, by EM, in which each record is a stranger, a repeat or kin of an earlier record.
 
-Where files hold no duplicates, a record is also a stranger or kin to those of its own file. These
+Where a file holds no duplicates, a record is also a stranger or kin to those of its own file. These
 pairs show what kin are like, as none of them can be a repeat.
 """
 
@@ -10,21 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.compare.tree import Tree
 from linkstream.config.tuning import DependenceTuning
-from linkstream.dependence.chance import Repeats
-from linkstream.dependence.kin import Comparisons, KinClass, product
+from linkstream.dependence.kin import KinClass
 from linkstream.dependence.kin_fit import KinFit
 from linkstream.dependence.neighbourhoods import Neighbourhoods
+from linkstream.dependence.repeat_fit import RepeatFit
 from linkstream.dependence.repeat_prior import RepeatPrior
 from linkstream.dependence.roles import Shape
 from linkstream.runtime.jit import Array
-
-_FILE_PRIOR = 10.0  # records' worth of the whole stream's repeat rate in each file's
-_FIRST_REPEAT_RATE = 0.2
-_IS_EQUAL = np.arange(LEVEL_SLOTS) == 0
-_MOVERS = 0.05  # the share of repeats that are taken to change all such fields at once
 
 
 class Fit(NamedTuple):
@@ -38,6 +32,8 @@ class Fit(NamedTuple):
     with_movers: Array  # the same, if several fields that may change could do so at one price
     close_kin: Array  # per pair that may be a repeat: the chance that they are kin
     log_likelihood: float
+    own_counts: Array  # (tables of m, fields, contexts, levels): what each source's m rests on
+    inside_odds: Array  # by file
 
 
 def fit(
@@ -46,69 +42,60 @@ def fit(
     seen: Neighbourhoods,
     prior: RepeatPrior,
     shapes: Sequence[Shape],
-    repeats: Array,
+    start: Array,
     tuning: DependenceTuning,
 ) -> Fit:
-    """`repeats` is each pair's chance of being one, to start from."""
-    used, rows, size = corpus.fields.used, seen.rows, len(seen.earlier)
-    comparisons = Comparisons(corpus.boosts.rows, tree, seen.nearest)
-    first_rate = 1 / max(len(shapes), 1) / len(corpus)
-    classes = [KinFit(corpus, tree, seen, shape, first_rate) for shape in shapes]
-    repeats = repeats / np.maximum(np.bincount(rows, repeats, size), 1)[rows]
-    counts = comparisons.tally(repeats[:, None])
-    matches = counts.sum(axis=1)
-    doubtful = Comparisons(corpus.boosts.rows, tree, seen.nearest.take(~seen.is_plain))
-    repeat_rates = _FIRST_REPEAT_RATE * (seen.choices > 0)
+    """`start` is each pair's chance of being a repeat."""
+    first_rate, size = 1 / max(len(shapes), 1) / len(corpus), len(seen.earlier)
+    classes = [KinFit(corpus, tree, seen, shape, first_rate, tuning) for shape in shapes]
+    repeats = RepeatFit(corpus, tree, seen, prior, start)
     for _ in range(tuning.iterations):
-        m, plain_m = prior.m(counts), prior.m(counts.sum(axis=1, keepdims=True))[:, 0]
-        plain = np.bincount(rows, repeats * seen.is_plain, size)[: len(seen.records)]
-        others = doubtful.tally(repeats[~seen.is_plain, None]).sum(axis=1)
-        found = Repeats(matches, plain, others * (prior.contrasts | _IS_EQUAL))
-        us = [seen.chances[0].u(found)]
-        us += [one.u(found._replace(contrasts=0 * matches)) for one in seen.chances[1:]]
-        lifts = [chance.lifts(tree, u) for chance, u in zip(seen.chances, us, strict=True)]
-        given = np.where(used, us, 1)[:, :, None] * lifts
+        repeats.estimate_m()
+        us, lifts = _chance(tree, seen, repeats)
+        given = np.where(corpus.fields.used, us, 1)[:, :, None] * lifts
+        kin_odds = [one.rates[seen.sides] * seen.earlier for one in classes]
+        odds = 1 + sum(kin_odds, np.zeros(size))
+        strangers = (1 - repeats.rates) / odds
+        kinships = [one.weigh(repeats.m, given, strangers) for one in classes]
+        totals = strangers + repeats.weigh(given[0]) + sum(kinships)
 
-        kin_odds = sum((one.rates[seen.sides] for one in classes), np.zeros(size)) * seen.earlier
-        strangers = (1 - repeat_rates) / (1 + kin_odds)
-        ratios = comparisons.as_repeats(m / given[0])
-        repeat_priors = (repeat_rates / np.maximum(seen.choices, 1))[rows] * seen.may_repeat
-        weights = repeat_priors * product(ratios)
-        kinships = [one.weigh(m, given, strangers) for one in classes]
-        totals = strangers + np.bincount(rows, weights, size) + sum(kinships)
-        repeats = weights / totals[rows]
-        is_repeat = np.bincount(rows, repeats, size)
-        priors = [one.rates[seen.sides] * seen.earlier / (1 + kin_odds) for one in classes]
-
-        counts = comparisons.tally(repeats[:, None])
-        matches = counts.sum(axis=1)
-        exposures = np.bincount(seen.sides, (1 - is_repeat) * seen.earlier / (1 + kin_odds))
+        repeats.update(totals)
+        exposures = np.bincount(seen.sides, (1 - repeats.is_repeat) * seen.earlier / odds)
         for one in classes:
             copies = one.update(totals, exposures, tuning.most_kin_odds / len(corpus))
-            counts += prior.learns_from_kin * copies
-        repeat_rates = _repeat_rates(is_repeat, seen.files, seen.choices > 0)
-    learnt = tuple(one.learnt(len(corpus) / len(seen.records)) for one in classes)
-    gains = [_gain(totals, strangers, *both) for both in zip(kinships, priors, strict=True)]
-    unchanged = repeat_priors * product(np.where(prior.may_change, np.maximum(ratios, 1), ratios))
-    more = np.maximum(_MOVERS * unchanged - weights, 0)
-    movers = (weights + more) / (totals + np.bincount(rows, more, size))[rows]
-    kin = np.zeros(len(rows))
+            repeats.counts += prior.learns_from_kin * copies
+    both = zip(kinships, kin_odds, strict=True)
+    return Fit(
+        classes=tuple(one.learnt(len(corpus) / len(seen.records)) for one in classes),
+        gains=np.array([_gain(totals, strangers, kinship, own / odds) for kinship, own in both]),
+        m=repeats.m,
+        plain_m=repeats.plain_m,
+        u=us[0],
+        lifts=lifts[0],
+        repeats=repeats.chances,
+        with_movers=repeats.with_movers(totals),
+        close_kin=_close_kin(seen, classes),
+        log_likelihood=float(np.log(totals).sum()),
+        own_counts=repeats.borrowing_counts(),
+        inside_odds=repeats.inside_odds,
+    )
+
+
+def _chance(
+    tree: Tree, seen: Neighbourhoods, repeats: RepeatFit
+) -> tuple[list[Array], list[Array]]:
+    """u and its lifts, by side."""
+    found = repeats.found()
+    us = [seen.chances[0].u(found)]
+    us += [one.u(found._replace(contrasts=0 * found.matches)) for one in seen.chances[1:]]
+    return us, [chance.lifts(tree, u) for chance, u in zip(seen.chances, us, strict=True)]
+
+
+def _close_kin(seen: Neighbourhoods, classes: Sequence[KinFit]) -> Array:
+    kin = np.zeros(len(seen.rows))
     for one in classes:
         kin[one.pairs] += one.kinships * seen.may_repeat[one.pairs]
-    likelihood = float(np.log(totals).sum())
-    return Fit(
-        learnt, np.array(gains), m, plain_m, us[0], lifts[0], repeats, movers, kin, likelihood
-    )
-
-
-def _repeat_rates(is_repeat: Array, files: Array, could_repeat: Array) -> Array:
-    """By row: its file's share of repeats."""
-    overall = (is_repeat.sum() + 1) / (could_repeat.sum() + 2)
-    by_file = (np.bincount(files, is_repeat) + _FILE_PRIOR * overall) / (
-        np.bincount(files) + _FILE_PRIOR
-    )
-    rates: Array = by_file[files] * could_repeat
-    return rates
+    return kin
 
 
 def _gain(totals: Array, strangers: Array, kinship: Array, prior_share: Array) -> float:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
+from linkstream.compare.units import Layout
 from linkstream.dependence.chance import EntityChance, RecordChance
-from linkstream.dependence.copies import are_plainly_alike
+from linkstream.dependence.copies import are_plainly_alike, untold_levels
 from linkstream.dependence.pairs import Pairs
 from linkstream.runtime.jit import Array
 
@@ -23,30 +24,39 @@ class Neighbourhoods(NamedTuple):
     nearest: Pairs
     rows: Array  # per pair
     may_repeat: Array  # per pair
+    is_inside: Array  # per pair: the earlier is one of its row's `inside`
     is_plain: Array  # per pair: as a repeat, it would be alike beyond chance
     sides: Array  # per row
-    files: Array  # per row: numbers from 0, which differ between sides
+    files: Array  # per row: its unit, plus the number of units on side 1
     earlier: Array  # per row: how many records are on that side
     choices: Array  # per row: how many of them it could repeat
+    inside: Array  # per row: how many of those are of its own source, if others are not
     chances: Sequence[RecordChance | EntityChance]  # by side
+    layout: Layout
 
 
 def over_records(
-    corpus: Corpus, records: Array, nearest: Pairs, duplicates: bool, totals: Array
+    corpus: Corpus, records: Array, nearest: Pairs, layout: Layout, totals: Array
 ) -> Neighbourhoods:
     """With one side, and u over pairs of records."""
-    files = corpus.files.rows
+    files, rows = corpus.files.rows, np.searchsorted(records, nearest.later)
+    own, is_one_file = files[records], files[nearest.later] == files[nearest.earlier]
+    starts, duplicates = layout.starts[own], layout.duplicates[own]
+    inside = (records - starts) * (duplicates & layout.is_source[own] & (starts > 0))
     return Neighbourhoods(
         records,
         nearest,
-        rows=np.searchsorted(records, nearest.later),
-        may_repeat=may_repeat(corpus, nearest, duplicates),
+        rows=rows,
+        may_repeat=duplicates[rows] | ~is_one_file,
+        is_inside=is_one_file & (inside[rows] > 0),
         is_plain=np.ones(len(nearest.later), bool),
         sides=np.zeros(len(records), np.int64),
-        files=np.unique(files[records], return_inverse=True)[1],
+        files=own,
         earlier=records,
-        choices=records if duplicates else corpus.file_starts.rows[files[records]],
+        choices=np.where(duplicates, records, starts),
+        inside=inside,
         chances=[RecordChance(corpus, totals)],
+        layout=layout,
     )
 
 
@@ -59,6 +69,7 @@ def over_entities(
     nothing, known = np.zeros_like(records), nearest.later[copies]
     if (choices == records).all() or not choices.any():
         chance = EntityChance(corpus, records, (nothing, records), nearest, known, pairs, rng)
+        chance.untold = untold_levels(corpus) * choices.any()
         return plain._replace(chances=[chance])
     between, inside = (
         EntityChance(corpus, records, span, nearest.take(chosen), known, pairs, rng)
@@ -71,13 +82,9 @@ def over_entities(
     return plain._replace(
         rows=plain.rows + len(records) * ~plain.may_repeat,
         sides=np.repeat([0, 1], len(records)),
-        files=np.concatenate([plain.files, plain.files + plain.files.max() + 1]),
+        files=np.concatenate([plain.files, plain.files + len(plain.layout.sizes)]),
         earlier=np.concatenate([choices, records - choices]),
         choices=np.concatenate([choices, nothing]),
+        inside=np.concatenate([plain.inside, nothing]),
         chances=[between, inside],
     )
-
-
-def may_repeat(corpus: Corpus, pairs: Pairs, duplicates: bool) -> Array:
-    files = corpus.files.rows
-    return np.asarray(duplicates | (files[pairs.later] != files[pairs.earlier]))

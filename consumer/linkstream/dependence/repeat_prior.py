@@ -8,9 +8,9 @@ from linkstream.compare.fields import Fields
 from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.compare.tree import CONTEXTS, OTHER
 from linkstream.config.tuning import DependenceTuning
-from linkstream.dependence.chance import normalised
 from linkstream.dependence.roles import Roles
 from linkstream.runtime.jit import Array
+from linkstream.values.arrays import normalised
 
 # Repeats show a contrast this often, and this much more often for each slip that they show.
 _RARELY, _PER_SLIP = 0.003, 0.05
@@ -66,6 +66,9 @@ class FewContrasts:
         weak = (fields.weak_m_prior * ~roles.contrasts)[:, None]
         self._prior = np.where(self._is_held, weak * _WEAK_SHARE, weak)
         self._prior[:, :, :1] += _HEAD_START * self._is_held
+        # What the sampler's prior, which is even over the levels, gives too much to the contrasts.
+        even = np.minimum(fields.m_prior, fields.weak_m_prior)
+        self.excess = (1 - _WEAK_SHARE) * even * roles.contrasts
         self.changes = np.zeros((len(fields), CONTEXTS, LEVEL_SLOTS))  # pseudo-pairs
         self._one_sided, self._other_word = np.zeros((2, *self._contrasts.shape))
         for field, (kind, model) in enumerate(zip(fields.types, fields.models, strict=True)):

@@ -70,6 +70,13 @@ def identifying_fields(corpus: Corpus) -> Array:
     return titles if is_author and (variety[titles] > variety[field]).any() else personal
 
 
+def lists_people(corpus: Corpus) -> bool:
+    """A column called `name` counts as personal, and may hold the names of funds or products."""
+    return bool(
+        (identifying_fields(corpus) & personal_fields(corpus) & ~corpus.fields.has_words).any()
+    )
+
+
 def well_filled(corpus: Corpus) -> Array:
     present = np.array([corpus.present(field) for field in range(len(corpus.fields))])
     return np.asarray(present >= _WELL_FILLED * corpus.live)
@@ -98,7 +105,9 @@ def class_roles(corpus: Corpus, duplicates: bool, tree: Tree, tuning: Dependence
     held = np.where(identifying, np.minimum(free, _FAMILY_SHARE), free)
     unlike, shapes = unlike_levels(corpus), []
     contrasts = np.zeros(unlike.shape, bool)
-    contrasts[identifying, fields.level_counts[identifying] - 1] = True
+    for field in np.flatnonzero(identifying).tolist():
+        contrasts[field, fields.types[field].far_levels(fields.models[field])] = True
+        contrasts[field, fields.level_counts[field] - 1] = True
     if len(fields) > 1 and identifying.any():
         shapes.append(Shape(unlike & identifying[:, None], held, is_text))
     elif len(fields) > 1 and not duplicates:
@@ -124,9 +133,7 @@ def _telling_parts(
     corpus: Corpus, identifying: Array, tree: Tree
 ) -> Iterator[tuple[int, str, list[int]]]:
     """Each with its field and its levels. Another address does not make a person somebody else."""
-    fields = corpus.fields
-    # A column called `name` counts as personal, and may hold the names of funds or products.
-    are_people = (identifying & personal_fields(corpus) & ~fields.has_words).any()
+    fields, are_people = corpus.fields, lists_people(corpus)
     for field, (kind, model) in enumerate(zip(fields.types, fields.models, strict=True)):
         if identifying[field] or (kind.names == "places" and not are_people):
             yield from ((field, part, list(at)) for part, at in kind.contrasts(model).items())

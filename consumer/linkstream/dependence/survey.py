@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.compare.tree import ALONE, Tree
+from linkstream.compare.tree import Tree
+from linkstream.compare.units import Layout
 from linkstream.config.stream_model import StreamModel
 from linkstream.config.tuning import DependenceTuning
-from linkstream.dependence.chance import GivenU, normalised, record_totals
+from linkstream.dependence.chance import EntityChance, GivenU, record_totals
 from linkstream.dependence.copies import are_copies, are_named_alike
 from linkstream.dependence.edges import Edges, Evidence, stated_parents
 from linkstream.dependence.kin import Kin
+from linkstream.dependence.large_entities import repeats_of_one_name
 from linkstream.dependence.mixture import Fit, fit
 from linkstream.dependence.neighbourhoods import Neighbourhoods, over_entities, over_records
 from linkstream.dependence.pairs import Pairs, agreeing_pairs, any_pairs
@@ -24,16 +26,14 @@ from linkstream.dependence.roles import (
     personal_fields,
 )
 from linkstream.dependence.second_opinion import Dispute, dispute
+from linkstream.dependence.sources import SourceFits, anchors_of, source_fits
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
+from linkstream.values.arrays import normalised
 
-_PERHAPS = (
-    0.3  # the chance with which a pair that is plainly alike, but no copy, starts as a repeat
-)
+# The chance with which a pair that is plainly alike, but no copy, starts as a repeat.
+_PERHAPS = 0.3
 _LEAST_GAIN = 8.0  # in log likelihood, for a class to be kept
-# The pseudo-pairs that hold the sampler's m to the survey's, besides one for each record that
-# may be a repeat. It does not know the rule of one record per file, so under that there are fewer.
-_ANCHOR_PER_REPEAT, _LEAST_ANCHOR, _ROOM_FOR_THE_RULE = 2.0, 20.0, 0.1
 
 
 class Structure(NamedTuple):
@@ -44,6 +44,7 @@ class Structure(NamedTuple):
     lifts: Array  # the same shape: the tree's, over the u that the sampler has
     u: GivenU | None = None  # None: the sampler draws it
     dispute: Dispute | None = None
+    sources: SourceFits | None = None
 
     @property
     def chance(self) -> Array:
@@ -55,8 +56,12 @@ class Structure(NamedTuple):
 class Survey:
     """Under a model with one class of kin, as stored streams may have, or with several."""
 
-    def __init__(self, corpus: Corpus, model: StreamModel, tuning: DependenceTuning) -> None:
-        self._corpus, self._duplicates = corpus, model.duplicates_within_file
+    def __init__(
+        self, corpus: Corpus, layout: Layout, model: StreamModel, tuning: DependenceTuning
+    ) -> None:
+        """`corpus` is in the model's order, with its units for files."""
+        self._corpus, self._layout = corpus, layout
+        self._duplicates = bool(layout.duplicates.all())
         self._has_classes = model.look_alikes == "classes"
         self._tuning = tuning
 
@@ -77,7 +82,7 @@ class Survey:
         anyone = any_pairs(corpus, 0, tuning.any_pairs, rng)
         totals = record_totals(corpus, records, nearest, anyone)
         edges = Edges(self._evidence(totals, anyone, rng, threads), present.tree, tuning)
-        seen = over_records(corpus, records, nearest, self._duplicates, totals)
+        seen = over_records(corpus, records, nearest, self._layout, totals)
         start = np.zeros(len(nearest.later))
         if self._has_classes:
             copies = are_copies(corpus, nearest) & seen.may_repeat
@@ -91,6 +96,8 @@ class Survey:
         found = self._fit(tree, seen, start)
         fuller = edges.tree(stated, nearest.take(found.with_movers > rng.random(len(start))))
         if self._has_classes:
+            if isinstance(chance := seen.chances[0], EntityChance):
+                chance.leave_out(repeats_of_one_name(corpus, seen, found.repeats))
             return self._with_classes(fuller, seen, found.with_movers, present)
         if (fuller.parents != tree.parents).any():
             tree, found = fuller, self._fit(fuller, seen, start)
@@ -106,12 +113,13 @@ class Survey:
         )
         places = np.array([kind.locates for kind in fields.types])
         places |= [bool(model.group) for model in fields.models]
+        files = corpus.files.rows
         return Evidence(
             u=normalised(totals + fields.used * 0.5),
             anyone=anyone,
             agreeing=agreeing,
             personal=personal_fields(corpus),
-            files=None if self._duplicates else corpus.files.rows,
+            slots=np.where(self._layout.duplicates[files], -1 - np.arange(len(files)), files),
             has_words=fields.has_words,
             places=places & self._has_classes,
             is_chained=self._has_classes,
@@ -148,19 +156,18 @@ class Survey:
         if len(shapes) < len(roles.shapes):
             found = self._fit(tree, seen, found.repeats, shapes)
         other = self._fit(tree, seen, found.repeats + found.close_kin, shapes) if shapes else found
-        m = found.m.copy()
-        m[:, ALONE] = found.plain_m
-        weight = _ANCHOR_PER_REPEAT * found.repeats.sum() + np.count_nonzero(seen.choices)
-        weight *= len(corpus) / len(seen.records) * (1 if self._duplicates else _ROOM_FOR_THE_RULE)
-        weight += _LEAST_ANCHOR
-        prior = FewContrasts(corpus.fields, roles)
+        prior, chance = FewContrasts(corpus.fields, roles), seen.chances[0]
+        # It must be of the same pairs as the totals, which leave out only a plain file's own.
+        has_clean_source = (self._layout.is_source & ~self._layout.duplicates).any()
+        among_records = chance.overall_with_own_files() if has_clean_source else chance.overall
         return Structure(
             tree,
             Kin(found.classes) if found.classes else None,
-            anchors=prior.changes + weight * m * roles.contrasts.max(axis=1)[:, None, None],
+            anchors=anchors_of(seen, found, prior, len(corpus)),
             lifts=found.lifts,
-            u=GivenU(found.u, seen.chances[0].overall),
+            u=GivenU(found.u, among_records),
             dispute=dispute(seen, found, other, roles.contrasts),
+            sources=source_fits(seen, found, prior, len(corpus)),
         )
 
     def _with_kin(

@@ -39,7 +39,16 @@ class Field(NamedTuple):
 
 def as_field(column: Column, files: Files) -> Field:
     guess = Guess({"type": column.type}) if column.type else guess_type(column, files)
+    if guess.settings.get("relative"):
+        column = _without_zeros(column, read_as(column, guess.settings, files))
     return Field(column, read_as(column, guess.settings, files), guess)
+
+
+def _without_zeros(written: Column, read: Column) -> Column:
+    """Among amounts of every size, 0 is "not known". It is as far from each as can be."""
+    both = zip(written.values, read.values, strict=True)
+    zeros = {text for text, value in both if text and value and not float(value)}
+    return written.without(zeros | {*written.markers}) if zeros else written
 
 
 def with_full_names(fields: dict[str, Field], files: Files) -> dict[str, Field]:

@@ -27,6 +27,7 @@ _MOST = 0.8
 _SOME = 0.15
 _STREETS = 0.5
 _FEW_VALUES = 50
+_RELATIVE_BINS = (0.01, 0.05, 0.2, 0.5)  # two sellers' prices are often a third apart
 _CATEGORY_REPEATS = 5  # records for each distinct value
 _SHORT_CODE = re.compile(r"[\x00-\x7f]{1,2}|-?\d{3}")
 _MEASUREMENT = re.compile(r"[-+($€£¥]*\d[\d ',.]*[.,]\d+[ %€)-]*")
@@ -211,6 +212,6 @@ def _measurements(column: Column) -> list[float]:
 def _number_bins(numbers: NDArray[np.float64]) -> dict[str, Any]:
     low, high = np.quantile(numbers, [0.1, 0.9])
     if low > 0 and high > 10 * low:
-        return {"relative": True}
+        return {"relative": True, "bins": list(_RELATIVE_BINS)}
     unit = float(f"{(high - low) / 100:.0e}")
     return {"bins": [float(f"{unit * n:.2g}") for n in (1, 5, 20)]} if unit > 0 else {}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linkstream.compare.word_chance import RARE_COPIES, word_chance
+from linkstream.compare.word_chance import RARE_COPIES, some_of, word_chance
 from linkstream.drafting.closeness import are_close
 from linkstream.drafting.column import RowPairs
 from linkstream.drafting.field import Field
@@ -90,7 +90,8 @@ def _seldom_recurs(field: Field) -> bool:
     """Whether a value's words would hardly meet twice by chance. Shuffling keeps them together."""
     values = field.read.distinct
     has_parts = FIELD_TYPES[field.type].has_parts and bool(values)
-    return has_parts and word_chance(values).typical * len(values) < RARE_COPIES
+    some = values[some_of(len(values))]
+    return has_parts and word_chance(some).typical * len(values) < RARE_COPIES
 
 
 def _score(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Columns
+from linkstream.compare.units import Origin
 from linkstream.containers.stored import union
 from linkstream.engine.departure import Departure, Disturbance, loosen
 from linkstream.engine.state import State
@@ -22,15 +23,22 @@ class Admission(NamedTuple):
     bereft: Array  # the entities that lost a record
     has_loosened: bool
     has_compacted: bool
+    has_reweighed: bool
     decided: list[Decision[int]]
     warnings: list[str]
 
 
-def admit(state: State, columns: Columns, departure: Departure, threads: Threads) -> Admission:
+def admit(
+    state: State, columns: Columns, origin: Origin, departure: Departure, threads: Threads
+) -> Admission:
     """Also loosens the records that the decisions, or the new trusted ids, bear on."""
     corpus, decisions = state.corpus, departure.decisions
     corpus.add_file(columns)
-    state.pool.add_file(len(columns[0]))
+    state.pool.add_records(len(columns[0]))
+    state.units.add(origin)
+    state.pool.make_room(len(state.units), state.m_contexts)
+    if not state.units.has_continued:
+        state.notes.weighed += len(columns[0])
     state.estimate.add(departure.inherited)
     named = np.array([(one.a, one.b) for one in decisions], np.int64).ravel()
     decided = state.decisions.record(state.pool.closure(named), decisions) if decisions else []
@@ -46,6 +54,7 @@ def admit(state: State, columns: Columns, departure: Departure, threads: Threads
         bereft=departure.bereft,
         has_loosened=bool(len(departure.bereft) or len(bound.loose)),
         has_compacted=departure.has_compacted,
+        has_reweighed=departure.has_reweighed,
         decided=decided,
         warnings=warnings,
     )
@@ -55,7 +64,7 @@ def _dropped(count: int) -> Iterator[str]:
     if count:
         yield (
             f"{count} decisions were dropped, as their records can no longer be one entity "
-            "under the rule of one record per file, a veto or candidates.must_agree"
+            "under the rule of one record per file or source, a veto or candidates.must_agree"
         )
 
 
@@ -64,5 +73,6 @@ def _untied(bonds: Iterable[Decision[int]]) -> Iterator[str]:
         yield (
             f"{count} records were not joined to another with their {name!r}, a trusted id: a "
             "decision, a veto, candidates.must_agree or the rule of one record per file forbids "
-            "it. If files hold duplicates, set model.duplicates_within_file: true"
+            "it. If files hold duplicates, set model.duplicates_within_file, or the source's "
+            "`duplicates`, to true"
         )

@@ -25,7 +25,7 @@ from linkstream.samplers.joining import join_groups, tie_records
 
 
 class Grouping(NamedTuple):
-    """One member's entities on a sorted closure. They only choose which pairs are tried."""
+    """One member's entities on a closure. They only choose which pairs are tried."""
 
     positions: Array
     labels: Array  # the stream position of each one's first record
@@ -43,8 +43,10 @@ def grouping_of(positions: Array, before: Array) -> Grouping:
 
 def tie_exact_repeats(state: State, first_new: int, threads: Threads) -> None:
     """The records from `first_new` on must be alone."""
-    if state.model.most_sources and state.duplicates:
-        pairs = first_new + crowd_pairs(state.corpus.codes.rows[first_new:])
+    units, records = state.units, np.arange(first_new, len(state.corpus))
+    records = units.arranged(records[units.duplicates[units.of[records]]])
+    if state.model.most_sources and len(records):
+        pairs = records[crowd_pairs(state.corpus.codes.rows[records])]
         if len(pairs):
             change_outright(state, tie_records, pairs, "exact repeats", threads)
 

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
+from linkstream.compare.units import Units
 from linkstream.compare.vetoes import GroupVetoes, differ_from
 from linkstream.config.stream_model import StreamModel
 from linkstream.containers.lists import offsets_of, pack
+from linkstream.containers.places import places_among
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import distinct, run_starts, union
 from linkstream.engine.ties import Clash, Ties
@@ -35,9 +37,9 @@ class Constraints(NamedTuple):
 class Decisions(Rows):
     """Rows of two records, the earlier first, and their verdict's place in VERDICTS."""
 
-    def __init__(self, corpus: Corpus, model: StreamModel) -> None:
+    def __init__(self, corpus: Corpus, units: Units, model: StreamModel) -> None:
         super().__init__(np.int64, 3)
-        self._corpus, self._duplicates = corpus, model.duplicates_within_file
+        self._corpus, self._units = corpus, units
         fields = corpus.fields
         self._must_agree = [fields.names.index(name) for name in model.must_agree]
         self.trusted = [field for field, one in enumerate(fields.models) if one.trusted_id]
@@ -111,30 +113,35 @@ class Decisions(Rows):
                 return holders
             reached = wider
 
-    def first_to_join(self, codes: Array) -> int | None:
-        """The record to which a trusted id would tie a newcomer with this row of codes."""
+    def first_to_join(self, codes: Array, taken: int) -> int | None:
+        """The record to which a trusted id would tie a newcomer with this row of codes.
+
+        It can be tied to none of the unit `taken`.
+        """
         holders = self._with_an_id_of(codes, at_least=1)
         blocks = self._corpus.codes.rows[holders][:, self._must_agree]
         may_join = (blocks == codes[:, self._must_agree]).all(axis=1)
         agreeing, vetoed = holders[may_join].tolist(), differ_from(self._corpus, codes[0], holders)
+        vetoed |= self._units.of[holders] == taken
         if vetoed.any():
             ties, others = self.ties(holders), holders[vetoed].tolist()
             agreeing = [one for one in agreeing if not any(ties.are_tied(one, at) for at in others)]
         return int(agreeing[0]) if agreeing else None
 
     def constraints(self, positions: Array) -> Constraints:
-        """For a sorted closure, in its own numbers."""
+        """For a closure in any order, in its own numbers."""
         if not (len(self) or self.trusted):
             return Constraints()
         bonds, leaders = np.arange(len(positions), dtype=np.int32), []
-        for group in self.ties(positions).groups():
-            places = np.searchsorted(positions, group)
+        order = np.argsort(positions)
+        for group in self.ties(positions[order]).groups():
+            places = np.sort(order[np.searchsorted(positions, group, sorter=order)])
             bonds[places] = np.append(places[1:], places[0])
             leaders.append(places[0])
         barred = [(one.a, one.b) for one in self._among(positions) if one.decision == "different"]
         if not (leaders or barred):
             return Constraints()
-        pairs = np.searchsorted(positions, barred).reshape(-1, 2).astype(np.int32)
+        pairs = places_among(positions, np.array(barred).reshape(-1, 2))
         owners, others = np.concatenate([pairs, pairs[:, ::-1]]).T
         blocks = self._corpus.codes.rows[positions[pairs]][:, :, self._must_agree]
         return Constraints(
@@ -159,12 +166,13 @@ class Decisions(Rows):
     def _standing(self, positions: Array, cleared: Sequence[Decision[int]] = ()) -> Ties:
         """The decisions alone, without trusted ids."""
         corpus, records = self._corpus, positions.tolist()
-        slots = records if self._duplicates else corpus.files.rows[positions].tolist()
+        slots = self._units.slots(positions).tolist()
         blocks = map(tuple, corpus.codes.rows[positions][:, self._must_agree].tolist())
         ties = Ties(
             dict(zip(records, slots, strict=True)),
             dict(zip(records, blocks, strict=True)),
             GroupVetoes(corpus),
+            self._units.why_apart,
         )
         gone = set(map(_pair, cleared))
         for decision in self._among(positions):

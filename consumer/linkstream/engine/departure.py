@@ -8,6 +8,7 @@ import numpy as np
 
 from linkstream.compare.markers import without_lost_suspects
 from linkstream.compare.recount import equal_and_unequal, recount, reduced
+from linkstream.compare.units import Origin
 from linkstream.containers.lists import owners_of, pack, unpack
 from linkstream.containers.stored import distinct, union
 from linkstream.engine.region import change_outright
@@ -48,9 +49,12 @@ class Departure(NamedTuple):
     inherited: Array  # for each new record: the entity of the one that it replaces, or -1
     decisions: list[Decision[int]]  # the edits', and those that pass to new records
     has_compacted: bool
+    has_reweighed: bool  # levels and term frequencies have changed, so all must be linked again
 
 
-def take_out(state: State, edits: Edits, arriving: int, threads: Threads) -> Departure:
+def take_out(
+    state: State, edits: Edits, origin: Origin, arriving: int, threads: Threads
+) -> Departure:
     """Call before the file of `arriving` records is added."""
     corpus, removed = state.corpus, edits.removed
     replaced = np.full(arriving, -1) if edits.replaced is None else edits.replaced
@@ -65,7 +69,8 @@ def take_out(state: State, edits: Edits, arriving: int, threads: Threads) -> Dep
     if len(removed):
         state.dependence.note_removals(len(removed))
         decisions += _passed_on(state, removed, replaced)
-    compacts = _is_compaction_due(state, edits, arriving)
+    reweighs = _is_reweighing_due(state, origin, arriving - len(removed))
+    compacts = reweighs or _is_compaction_due(state, edits, origin, arriving)
     if compacts:
         state.candidates.drop_index()
     if len(removed):
@@ -75,8 +80,10 @@ def take_out(state: State, edits: Edits, arriving: int, threads: Threads) -> Dep
         disturbance = Disturbance(*map(corpus.ranks, disturbance))
         ends = corpus.ranks(np.array([(one.a, one.b) for one in decisions], np.int64)).tolist()
         decisions = [replace(one, a=a, b=b) for one, (a, b) in zip(decisions, ends, strict=True)]
-        disturbance = disturbance.joined(Disturbance(touched=_compact(state, threads)))
-    return Departure(disturbance, bereft, inherited, decisions, compacts)
+        disturbance = disturbance.joined(Disturbance(touched=_compact(state, reweighs, threads)))
+    if reweighs:
+        state.notes.weighed = len(corpus) + arriving
+    return Departure(disturbance, bereft, inherited, decisions, compacts, reweighs)
 
 
 def loosen(state: State, records: Array, purpose: str, threads: Threads) -> Disturbance:
@@ -105,7 +112,15 @@ def _passed_on(state: State, removed: Array, replaced: Array) -> list[Decision[i
     return passed
 
 
-def _is_compaction_due(state: State, edits: Edits, arriving: int) -> bool:
+def _is_reweighing_due(state: State, origin: Origin, growth: int) -> bool:
+    """A source's first windows could not know which words and values would turn out common."""
+    tuning, live = state.tuning.dependence, state.corpus.live
+    continues = origin.is_unit and origin.source in state.units.sources and growth > 0
+    has_grown = tuning.young_growth * state.notes.weighed <= live + growth <= tuning.most_history
+    return state.model.dependence == "learn" and continues and has_grown
+
+
+def _is_compaction_due(state: State, edits: Edits, origin: Origin, arriving: int) -> bool:
     """Also wherever the update will read the whole stream in any case."""
     corpus, tuning = state.corpus, state.tuning.revisit
     gaps = len(corpus.removed) + len(edits.removed)
@@ -115,14 +130,14 @@ def _is_compaction_due(state: State, edits: Edits, arriving: int) -> bool:
         or gaps > tuning.most_removed_share * len(corpus)
         or remaining <= tuning.whole_history
         or not state.takes_shortcuts
-        or state.is_survey_due(len(corpus) + arriving)
+        or state.is_survey_due(origin, arriving)
     )
 
 
 def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     corpus = state.corpus
     disturbance = loosen(state, removed, "removal", threads)
-    files = no_positions() if state.duplicates else distinct(corpus.files.rows[removed]).astype(int)
+    files = _files_apart(state, removed)
     pairs = equal_and_unequal(corpus, files)
     state.candidates.remove(removed)
     corpus.remove(removed)
@@ -132,12 +147,22 @@ def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     return disturbance.joined(Disturbance(touched=state.estimate.remove(removed)))
 
 
-def _compact(state: State, threads: Threads) -> Array:
+def _files_apart(state: State, records: Array) -> Array:
+    """Of the versions that these records came in, those whose own pairs are not in the totals."""
+    is_apart = ~state.units.layout().counts_inside[state.units.of[records]]
+    return distinct(state.corpus.files.rows[records[is_apart]]).astype(int)
+
+
+def _compact(state: State, reweighs: bool, threads: Threads) -> Array:
     """Returns the records whose published links still named a removed one."""
     corpus, notes = state.corpus, state.notes
     notes.rotation = int(corpus.ranks(np.array([notes.rotation]))[0])
-    renumbering = corpus.compact()
-    state.pool.renumber(renumbering, corpus.files.rows)
+    has_sources = state.units.layout().is_source.any()
+    renumbering = corpus.compact(as_one_file=bool(has_sources))
+    if reweighs:
+        corpus.vocabulary.weigh_again()
+    state.units.renumber(renumbering)
+    state.pool.renumber(renumbering, state.units.of)
     state.candidates.renumber(renumbering)
     state.dependence.renumber(renumbering)
     state.decisions.renumber(renumbering.places)
@@ -150,7 +175,7 @@ def _compact(state: State, threads: Threads) -> Array:
     later, earlier = unpack(distinct(pack(ends.max(axis=0), ends.min(axis=0)))).T
     totals, notes.sampled_pairs = recount(
         corpus,
-        state.duplicates,
+        _files_apart(state, np.arange(len(corpus))),
         not state.config.candidates.prune,
         (later, earlier),
         state.tuning.totals,

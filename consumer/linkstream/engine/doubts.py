@@ -1,12 +1,14 @@
 """Signs that a run has gone wrong. They compare the result with the records, not with the model."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.compare.levels import MISSING
+from linkstream.containers.lists import pack
 from linkstream.dependence.pairs import Pairs, pairs_within
-from linkstream.dependence.roles import personal_fields
+from linkstream.dependence.roles import lists_people, personal_fields
 from linkstream.engine.look_alike_doubts import look_alike_doubts, named
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
@@ -19,7 +21,17 @@ _SOLE_PERSONAL, _EACH_PERSONAL, _UNKNOWN = 0.35, 0.15, 0.6
 _SAMPLED_RECORDS, _SAMPLED_PAIRS = 2_000, 4_000
 _LARGE_ENTITY = 4
 _UNLIKE_SHARE = 0.3
+_TWO_SIDED_SHARE = 0.03  # of the links
 _STRAY_SHARE = 0.15  # of the links
+
+
+class _Sample(NamedTuple):
+    """Pairs inside some large entities."""
+
+    pairs: Pairs
+    records: Array  # all of those entities'
+    share: float  # of the links, that are in large entities
+    largest: int
 
 
 def doubts(state: State, low: int, high: int) -> tuple[str, ...]:
@@ -27,7 +39,9 @@ def doubts(state: State, low: int, high: int) -> tuple[str, ...]:
     links = float(state.pool.links().mean())
     signs: list[str] = []
     if links >= _FEWEST_LINKS:
-        signs += [*_m_has_drifted(state), *_entities_outgrow_evidence(state)]
+        sample = _pairs_in_large_entities(state)
+        signs += [*_m_has_drifted(state), *_entities_outgrow_evidence(state, sample)]
+        signs += _entities_have_two_sides(state, sample)
         signs += _strays(state, links, low, high)
     signs += look_alike_doubts(state)
     return tuple(f"the result is not to be trusted: {sign}" for sign in signs)
@@ -62,9 +76,9 @@ def _m_has_drifted(state: State) -> Iterator[str]:
         )
 
 
-def _entities_outgrow_evidence(state: State) -> Iterator[str]:
+def _entities_outgrow_evidence(state: State, sample: _Sample) -> Iterator[str]:
     """Whether records of one large entity, taken two at a time, mostly speak against each other."""
-    pairs, largest = _pairs_in_large_entities(state)
+    pairs, largest = sample.pairs, sample.largest
     if len(pairs.levels) < _FEWEST_LINKS**2:
         return
     surprise = -np.log(np.maximum(_agreement(state), 1 / len(state.corpus)))
@@ -80,7 +94,34 @@ def _entities_outgrow_evidence(state: State) -> Iterator[str]:
         )
 
 
-def _pairs_in_large_entities(state: State) -> tuple[Pairs, int]:
+def _entities_have_two_sides(state: State, sample: _Sample) -> Iterator[str]:
+    """Whether many links join records whose different values each recur in their entity.
+
+    A slip is made once. People move and change their names, so this is no sign in a list of them.
+    """
+    corpus, pairs = state.corpus, sample.pairs
+    if len(pairs.levels) < _FEWEST_LINKS**2 or lists_people(corpus):
+        return
+    is_rare = state.mean_m_and_u()[1][:, 0] < _RARE_AGREEMENT
+    is_split = (pairs.levels == state.fields.level_counts - 1) & is_rare
+    entities = state.estimate.entities.rows
+    for field, codes in enumerate(corpus.codes.rows.T):
+        held = np.sort(pack(entities[sample.records], codes[sample.records] + 1))
+        for records in (pairs.later, pairs.earlier):
+            own = pack(entities[records], codes[records] + 1)
+            is_split[:, field] &= held.searchsorted(own, "right") - held.searchsorted(own) > 1
+    share = is_split.any(axis=1).mean() * sample.share
+    if share > _TWO_SIDED_SHARE and is_split.any(axis=1).sum() >= _FEWEST_LINKS**2 / 2:
+        often = is_split.sum(axis=0) >= is_split.sum(axis=0).max() / 2
+        yield (
+            f"{share:.0%} of the links join two groups of records that each have their own "
+            f"{named(state, often)}, as two branches or two editions do; if one entity cannot "
+            "have both, keep them apart with `linkstream decide`, or set `veto: true` on a field "
+            "that is always written alike and run `linkstream rebuild`"
+        )
+
+
+def _pairs_in_large_entities(state: State) -> _Sample:
     rng, size = state.generator("doubts"), len(state.corpus)
     sample = rng.choice(size, min(size, _SAMPLED_RECORDS), replace=False)
     records = state.pool.closure(state.corpus.remaining(sample))
@@ -88,9 +129,10 @@ def _pairs_in_large_entities(state: State) -> tuple[Pairs, int]:
     order, sizes = np.argsort(entities, kind="stable"), np.unique(entities, return_counts=True)[1]
     is_large = sizes >= _LARGE_ENTITY
     records = records[order][np.repeat(is_large, sizes)]
-    return pairs_within(state.corpus, records, sizes[is_large], _SAMPLED_PAIRS, rng), int(
-        sizes.max(initial=0)
-    )
+    pairs = pairs_within(state.corpus, records, sizes[is_large], _SAMPLED_PAIRS, rng)
+    links = sizes * (sizes - 1)
+    share = links[is_large].sum() / max(links.sum(), 1)
+    return _Sample(pairs, records, share, int(sizes.max(initial=0)))
 
 
 def _strays(state: State, links: float, low: int, high: int) -> Iterator[str]:

@@ -24,7 +24,7 @@ from linkstream.samplers.screening import screened
 class Drawn(NamedTuple):
     positions: Array  # the records whose posterior may have changed
     sample: Sample
-    visits: Array  # as places among `positions`
+    visits: Array  # as places among the sample's records
 
 
 def draw(
@@ -55,7 +55,7 @@ def draw(
     if state.takes_shortcuts:
         grouping = grouping_of(region.positions, sample.members.before)
         join_spellings(state, grouping, plan.first_new, threads)
-    return Drawn(region.positions, sample, region.task.graph.visits)
+    return Drawn(np.sort(region.positions), sample, region.task.graph.visits)
 
 
 def _economise(

@@ -20,18 +20,18 @@ from linkstream.engine import inquiry
 from linkstream.engine.departure import Edits
 from linkstream.engine.identical import identical_records
 from linkstream.engine.matching import Matcher
+from linkstream.engine.origins import changed_rules, origin_of
 from linkstream.engine.state import State
 from linkstream.engine.support import best_supported
 from linkstream.engine.ties import Clash
 from linkstream.engine.update import Arrival, update
 from linkstream.errors import InputError
 from linkstream.field_types import FieldModel, Learnt
-from linkstream.model.chains import entity_labels
 from linkstream.posterior.estimate import Identities
 from linkstream.posterior.successors import last_heir
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
-from linkstream.values.arrays import Arrays, no_positions
+from linkstream.values.arrays import Arrays
 from linkstream.values.batch import Batch
 from linkstream.values.decisions import Decision, as_decisions
 from linkstream.values.evidence import Explanation, Match
@@ -75,6 +75,11 @@ class Engine:
         return self._state.corpus.live
 
     @property
+    def sources(self) -> list[str]:
+        """Those that have sent records."""
+        return list(self._state.units.sources)
+
+    @property
     def entities(self) -> Array:
         """By position, with -1 for a removed record. Do not keep it across an `add`."""
         return self._state.estimate.entities.rows
@@ -106,7 +111,8 @@ class Engine:
         for name, column in zip(state.fields.names, columns, strict=True):
             state.notes.learnt[name] = column.learnt
         warnings = [warning for column in columns for warning in column.warnings]
-        arrival = Arrival(batch.name, compared_columns(columns), edits, warnings)
+        origin = origin_of(state, batch.origin)
+        arrival = Arrival(batch.name, compared_columns(columns), origin, edits, warnings)
         outcome, self.has_compacted, self.decided = update(state, arrival, watch)
         if len(edits.removed) or self.has_compacted:
             self._copies = Copies(state.corpus)
@@ -138,6 +144,15 @@ class Engine:
         """The other records that equal one of these, or a row of `others`, in every field."""
         columns = [others[name].values for name in self._state.fields.names if others]
         return identical_records(self._state.corpus, records, columns)
+
+    def keeps_apart(self, source: str | None) -> bool:
+        """Whether two records of one batch from there are kept apart, but not those of two."""
+        origin = origin_of(self._state, source)
+        return not (origin.duplicates or origin.is_unit)
+
+    def changed_rules(self) -> list[str]:
+        """A phrase for each source whose `duplicates` in the config is not what the stream has."""
+        return list(changed_rules(self._state))
 
     def decisions(self) -> list[Decision[int]]:
         """Those that stand."""
@@ -186,21 +201,20 @@ class Engine:
         """Of the records that remain, numbered without gaps."""
         pool, fields = self._state.pool, self._state.fields
         with self._threads(self.record_count) as threads:
-            members = pool.read(self._state.corpus.remaining(), no_positions(), threads)
+            labels = self._state.labels(self._state.corpus.remaining(), threads)
         columns = tuple(
             (name, level)
             for name, levels in zip(fields.names, fields.level_names, strict=True)
             for level in levels
         )
-        m, u = self._state.plain_m(members.m)[:, fields.used], members.u[:, fields.used]
-        return Draws(entity_labels(members.before), m, u, columns)
+        m, u = self._state.plain_m(pool.m.rows)[:, fields.used], pool.u.rows[:, fields.used]
+        return Draws(labels, m, u, columns)
 
     def labels(self, records: Array) -> tuple[Array, Array]:
         """The closure of some records, and each member's labels of it, as in `draws`."""
         positions = self._state.pool.closure(records)
         with self._threads(len(positions)) as threads:
-            members = self._state.pool.read(positions, no_positions(), threads)
-        return positions, entity_labels(members.before)
+            return positions, self._state.labels(positions, threads)
 
     def identities(self) -> Identities:
         return self._state.estimate.identities()
@@ -224,12 +238,12 @@ class Engine:
         with self._threads(2) as threads:
             return inquiry.explain(self._state, a, b, threads)
 
-    def match(self, record: Mapping[str, str | None]) -> Match[int]:
+    def match(self, record: Mapping[str, str | None], source: str | None = None) -> Match[int]:
         """Once the engine is warm it writes nothing, so any number of threads may call it."""
         columns = normalise_record(record, self._models, self._learnt)
         if not self.record_count:
             return Match((), 1.0)
-        return self._warm_matcher().match(columns)
+        return self._warm_matcher().match(columns, origin_of(self._state, source))
 
     def _warm_matcher(self) -> Matcher:
         if self._matcher is None:

@@ -12,7 +12,6 @@ from linkstream.dependence.kin import class_odds, kin_ratios, on_any
 from linkstream.dependence.pairs import Pairs, compared
 from linkstream.dependence.wording import look_alikes
 from linkstream.engine.state import State
-from linkstream.model.chains import entity_labels
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.dependence import LookAlikes
@@ -24,9 +23,10 @@ _KIN_OVER_CHANCE = 10.0
 def explain(state: State, a: int, b: int, threads: Threads) -> Explanation[int]:
     entities = state.estimate.entities.rows
     positions = state.pool.closure(np.array([a, b]))
-    labels = entity_labels(state.pool.read(positions, np.empty(0, int), threads).before)
+    labels = state.labels(positions, threads)
     with_a, with_b = (labels == labels[:, positions == record] for record in (a, b))
-    pair = compared(state.corpus, np.array([max(a, b)]), np.array([min(a, b)]))
+    both = state.units.arranged(np.sort([a, b]))
+    pair = compared(state.corpus, both[1:], both[:1])
     probability = float(with_a[:, positions == b].mean())
     decisions = state.decisions.ties(positions).chain(a, b)
     is_barred = any(one.decision == "different" for one in decisions)
@@ -48,7 +48,7 @@ def explain(state: State, a: int, b: int, threads: Threads) -> Explanation[int]:
 
 def _field_evidence(state: State, pair: Pairs) -> Iterator[FieldComparison]:
     fields, tree = state.fields, state.dependence.tree
-    m, u = state.mean_m_by_context(), state.mean_m_and_u()[1]
+    m, u = state.mean_m_of(pair.later[0]), state.mean_m_and_u()[1]
     for field, (name, cell) in enumerate(
         zip(fields.names, tree.cells(pair.levels)[0], strict=True)
     ):
@@ -124,8 +124,8 @@ def _changed_at(state: State, a: int, b: int) -> int:
 def _barred(state: State, a: int, b: int) -> str | None:
     corpus, config = state.corpus, state.config.candidates
     gap = abs(int(corpus.files.rows[a]) - int(corpus.files.rows[b]))
-    if a != b and gap == 0 and not state.duplicates:
-        return "they are in one file, and model.duplicates_within_file is off"
+    if a != b and not np.ptp(state.units.slots(np.sort([a, b]))):
+        return f"they {state.units.why_apart(a)}"
     for name in state.model.must_agree:
         codes = corpus.codes.rows[:, state.fields.names.index(name)]
         if codes[a] != codes[b]:

@@ -6,45 +6,62 @@ import numpy as np
 
 from linkstream.candidates.shortlists import Guide
 from linkstream.compare.tree import no_tree
+from linkstream.compare.units import Origin
 from linkstream.containers.lists import owners_of, pack, unpack
 from linkstream.containers.stored import union
 from linkstream.dependence.kin import Kin, kin_factors, kin_ratios
 from linkstream.dependence.learnt import Shift
 from linkstream.dependence.pairs import compared
-from linkstream.dependence.survey import Survey
+from linkstream.dependence.survey import Structure, Survey
 from linkstream.engine.state import State
-from linkstream.model.priors import dirichlet_mean
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
+from linkstream.values.arrays import normalised
 
 _ANY_SCORE = -1e20
 _LEAST_M = 0.075  # as in a field of four levels, or one of many would find too few neighbours
 
 
-def revise_dependence(state: State, totals: Array, threads: Threads) -> tuple[Shift, list[str]]:
+def revise_dependence(
+    state: State, origin: Origin, has_reweighed: bool, totals: Array, threads: Threads
+) -> tuple[Shift, list[str]]:
     """Surveys the stream if that is due, and may warn. `totals` include the newest file."""
-    corpus, dependence, tuning = state.corpus, state.dependence, state.tuning.dependence
-    if not state.is_survey_due(len(corpus)):
+    if not (has_reweighed or state.is_survey_due(origin)):
         return Shift.NONE, []
-    survey, rng = Survey(corpus, state.model, tuning), state.generator("survey")
-    records, guide = survey.records(rng), state.guide(totals)
-    chains = state.candidates.chains_for(records, guide, rng, threads)
-    floor = math.log(tuning.least_kin_odds * len(corpus))
-    found = state.candidates.nearest(records, _untaught(state, guide), floor, chains, threads)
-    nearest = compared(corpus, found.queries, found.partners)
-    learnt = survey.learn(dependence.structure, records, nearest, rng, threads)
-    change, names = dependence.adopt(learnt, state.takes_shortcuts), state.fields.names
-    return change, [
+    dependence, learnt, names = (
+        state.dependence,
+        _survey(state, totals, threads),
+        state.fields.names,
+    )
+    sizes, sources = state.units.layout().sizes, state.units.sources.items()
+    dependence.note_sources({name: int(sizes[unit]) for name, unit in sources if unit is not None})
+    return dependence.adopt(learnt, state.takes_shortcuts, has_reweighed), [
         f"field {names[field]!r} now seems to follow {names[parent]!r}, but the stream is too long "
         f"to take that up by itself; set fields.{names[field]}.follows and run `linkstream rebuild`"
         for field, parent in dependence.missed_edges(learnt)
     ]
 
 
+def _survey(state: State, totals: Array, threads: Threads) -> Structure:
+    """It reads the records in the model's order."""
+    units, tuning, rng = state.units, state.tuning.dependence, state.generator("survey")
+    order = units.arranged(np.arange(len(state.corpus)))
+    corpus = state.corpus.rearranged(
+        None if units.are_in_order else order, units.of[order], len(units)
+    )
+    survey, guide = Survey(corpus, units.layout(), state.model, tuning), state.guide(totals)
+    queries = order[records := survey.records(rng)]
+    chains = state.candidates.chains_for(queries, guide, rng, threads)
+    floor = math.log(tuning.least_kin_odds * len(corpus))
+    found = state.candidates.nearest(queries, _untaught(state, guide), floor, chains, threads)
+    nearest = compared(corpus, units.places(found.queries), units.places(found.partners))
+    return survey.learn(state.dependence.structure, records, nearest, rng, threads)
+
+
 def _untaught(state: State, guide: Guide) -> Guide:
     """A guide that forgives any field, so that kin are as near to a record as its repeats."""
     fields = state.fields
-    m = dirichlet_mean(dirichlet_mean(fields.weak_m_prior) + guide.u)
+    m = normalised(normalised(fields.weak_m_prior) + guide.u)
     m = np.where(fields.by_parts[:, None] & (m < _LEAST_M), _LEAST_M, m) * fields.used
     tree = no_tree(fields.level_counts, fields.has_words)
     ratios = (m / np.where(fields.used, guide.u, 1))[:, None] * tree.lifts
@@ -65,13 +82,11 @@ def weigh_kin(state: State, records: Array, totals: Array, threads: Threads) -> 
     found = candidates.nearest(records, *kin_search(state, kin, guide), chains, threads)
     listed = pack(records[owners_of(lists.offsets)], lists.others)
     later, earlier = unpack(union([pack(found.queries, found.partners), listed])).T
-    is_rival = earlier < state.kin_reach(later)
+    is_rival = state.units.ranks(earlier) < state.kin_reach(later)
     nearest = compared(corpus, later[is_rival], earlier[is_rival])
     ratios = kin_ratios(corpus.boosts.rows, state.dependence.tree, kin, nearest)
     sums = np.bincount(np.searchsorted(records, nearest.later), ratios, len(records))
-    state.dependence.set_factors(
-        records, kin_factors(kin, sums, corpus.ranks(state.kin_reach(records)))
-    )
+    state.dependence.set_factors(records, kin_factors(kin, sums, state.kin_reach(records)))
 
 
 def kin_search(state: State, kin: Kin, guide: Guide) -> tuple[Guide, float]:

@@ -38,7 +38,7 @@ def _copies_are_unlinked(state: State, records: Array) -> Iterator[str]:
     corpus, entities = state.corpus, state.estimate.entities.rows[records]
     hashes = row_hashes(corpus.codes.rows[records])
     order = np.lexsort((entities, hashes))
-    is_new, slots = run_starts(hashes[order]), state.slots(records)[order]
+    is_new, slots = run_starts(hashes[order]), state.units.slots(records)[order]
     starts = np.flatnonzero(is_new)
     if len(starts) > len(records) - _FEWEST:
         return

@@ -16,6 +16,11 @@ class StreamNotes:
     sampled_pairs: int = 0  # for the level totals, over the stream's life
     rotation: int = 0  # the next old record to be searched for again
     links_at_overhaul: float = 0.0  # how many there were when every record last searched
+    unswept: int = 0  # records that have come since every one was last swept
+    # How many records had their words and values weighed beside all the others of their units.
+    weighed: int = 0
+    # By source without duplicates: its records that plainly repeat another, and all it has sent.
+    twins: dict[str, list[int]] = field(default_factory=dict)
 
     def export(self, whole: bool) -> Arrays:
         return Notes(vars(self)).export(whole)

@@ -17,6 +17,7 @@ class Sizes(NamedTuple):
     newest_start: int
     members: int
     links_at_overhaul: float  # how many there were when every record last searched
+    unswept: int = 0  # records that have come since every one was last swept, the new ones too
 
 
 class Upheaval(NamedTuple):
@@ -25,6 +26,7 @@ class Upheaval(NamedTuple):
     shift: Shift = Shift.NONE
     has_compacted: bool = False
     has_loosened: bool = False  # a removal, a decision or a trusted id has changed their posterior
+    is_window: bool = False  # the new records join a source, whose other records' prior follows
 
 
 @dataclass(frozen=True)
@@ -53,16 +55,18 @@ def plan_update(
     first_new = 0 if relinks else sizes.newest_start
     links_known = 0.0 if relinks else sizes.links_at_overhaul
     members = pool_size(sampler, sizes.live, sizes.members, tuning.sweeps)
-    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, tuning.revisit)
+    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, upheaval, tuning.revisit)
     is_young = sampler.method == "auto" and _is_young(sizes, first_new, links_known, tuning.revisit)
     return UpdatePlan(
         relink_because="the links were made under another model" if relinks else None,
         search_all_because=_why_search_all(upheaval, sweep_all),
         sweep_all_because=sweep_all,
-        turns=_turns(sizes, sampler, tuning.revisit),
+        turns=_turns(sizes, upheaval, sampler, tuning.revisit),
         first_new=first_new,
         members=members,
-        has_moved_target=upheaval.has_loosened or upheaval.shift != Shift.NONE,
+        has_moved_target=upheaval.has_loosened
+        or upheaval.is_window
+        or upheaval.shift != Shift.NONE,
         is_young=is_young,
         is_first_lesson=takes_shortcuts and is_young and not links_known,
         tuning=tuning,
@@ -70,11 +74,12 @@ def plan_update(
 
 
 def _why_sweep_all(
-    sizes: Sizes, members: int, takes_shortcuts: bool, tuning: RevisitTuning
+    sizes: Sizes, members: int, takes_shortcuts: bool, upheaval: Upheaval, tuning: RevisitTuning
 ) -> str | None:
     if not takes_shortcuts:
         return "the sampler takes no shortcuts"
-    if sizes.newest_start <= tuning.whole_history:
+    is_trickle = upheaval.is_window and sizes.unswept < tuning.trickle_share * sizes.live
+    if sizes.newest_start <= tuning.whole_history and not is_trickle:
         return "the history is short"
     return "the pool changes its size" if members != sizes.members else None
 
@@ -85,11 +90,13 @@ def _why_search_all(upheaval: Upheaval, sweep_all: str | None) -> str | None:
     return "compaction changed term frequencies" if upheaval.has_compacted and sweep_all else None
 
 
-def _turns(sizes: Sizes, sampler: SamplerConfig, tuning: RevisitTuning) -> int:
+def _turns(sizes: Sizes, upheaval: Upheaval, sampler: SamplerConfig, tuning: RevisitTuning) -> int:
     if sampler.method == "gibbs":
         return sizes.newest_start
-    share = int((sizes.positions - sizes.newest_start) * tuning.rotation_share)
-    return min(sizes.newest_start, max(tuning.least_rotation, share))
+    arriving, least = sizes.positions - sizes.newest_start, tuning.least_rotation
+    if upheaval.is_window:
+        least = min(least, tuning.window_turns * arriving)
+    return min(sizes.newest_start, max(least, int(arriving * tuning.rotation_share)))
 
 
 def _is_young(sizes: Sizes, first_new: int, links: float, tuning: RevisitTuning) -> bool:

@@ -7,9 +7,10 @@ import numpy as np
 
 from linkstream.compare.levels import LEVEL_SLOTS
 from linkstream.compare.tree import by_cell
+from linkstream.compare.units import Layout
 from linkstream.containers.lists import Lists, offsets_of, owners_of, pack
 from linkstream.containers.places import places_among
-from linkstream.containers.stored import distinct, union
+from linkstream.containers.stored import distinct, run_starts, union
 from linkstream.engine.state import State
 from linkstream.model.problem import Members, Problem
 from linkstream.model.scratch import new_scratch
@@ -37,14 +38,16 @@ class Region:
         loose = no_positions() if loose is None else loose
         self._state, self._threads = state, threads
         self._new_records = len(state.corpus) - first_new + len(loose)
+        visited = state.units.arranged(visited)
         lists = state.candidates.lists_of(visited)
-        self.positions = state.pool.closure(np.concatenate([visited, lists.others]))
-        self._files = state.corpus.files.rows[self.positions]
+        closure = state.pool.closure(np.concatenate([visited, lists.others]))
+        self.positions = state.units.arranged(closure)
+        self._files = state.units.of[self.positions]
         members = state.pool.read(self.positions, distinct(self._files), threads)
         self.members = resized(members, size or len(state.pool))
-        self.first_new = int(np.searchsorted(self.positions, first_new))
-        new = np.arange(self.first_new, len(self.positions))
-        self._unplaced = np.concatenate([np.searchsorted(self.positions, loose), new])
+        self.first_new = int(np.searchsorted(closure, first_new))
+        new = np.flatnonzero(self.positions >= first_new)
+        self._unplaced = np.concatenate([places_among(self.positions, loose), new])
         problem = problem_on(state, self.positions)
         local = lists._replace(others=places_among(self.positions, lists.others).astype(np.int64))
         graph = self._graph(problem, places_among(self.positions, visited), local)
@@ -84,14 +87,15 @@ class Region:
     def _all_edges(self, problem: Problem) -> Array:
         rules = self._state.candidates.rules(self._state.estimate.entities.rows)
         allowed = problem.slots[:, None] != problem.slots
-        allowed &= np.abs(self._files[:, None] - self._files) <= rules.horizon
+        versions = rules.files[self.positions]
+        allowed &= np.abs(versions[:, None] - versions) <= rules.horizon
         for codes in problem.records.codes.T[rules.must_agree]:
             allowed &= codes[:, None] == codes
         return pack(*np.nonzero(allowed))
 
 
 class Changed(NamedTuple):
-    positions: Array  # a closure
+    positions: Array  # a closure, in the model's order
     members: Members
     changes: int
 
@@ -100,10 +104,10 @@ def change_outright(
     state: State, change: Callable[..., int], records: Array, purpose: str, threads: Threads
 ) -> Changed:
     """Runs a kernel that is no move on each member, with `records` in local numbers."""
-    positions = state.pool.closure(records.ravel())
-    files, problem = state.corpus.files.rows[positions], problem_on(state, positions)
+    positions = state.units.arranged(state.pool.closure(records.ravel()))
+    files, problem = state.units.of[positions], problem_on(state, positions)
     members = state.pool.read(positions, distinct(files), threads)
-    local = np.searchsorted(positions, records).astype(np.int32)
+    local = places_among(positions, records)
     seeds = state.generator(purpose).integers(1 << 32, size=len(state.pool), dtype=np.uint32)
     partners = np.full(len(positions), 4 * (state.model.most_sources or 1))
 
@@ -116,26 +120,50 @@ def change_outright(
     return Changed(positions, members, changes)
 
 
+class Places(NamedTuple):
+    """The fields of `Problem` that say where its records stand in the stream."""
+
+    files: Array
+    slots: Array
+    earlier: Array
+    trials: Array
+    duplicates: Array
+    inside_odds: Array
+    first_cells: Array
+
+
+def places_in(state: State, layout: Layout, units: Array, ranks: Array) -> Places:
+    """Of records in the model's order, given their units and how many come before each."""
+    is_first = run_starts(units)
+    own, files = units[is_first], np.cumsum(is_first, dtype=np.int32) - 1
+    starts, duplicates = layout.starts[own], layout.duplicates[own]
+    odds = state.dependence.inside_odds(own)
+    inside = (odds * duplicates)[files] * (ranks - starts[files])
+    return Places(
+        files,
+        slots=np.cumsum(is_first | duplicates[files], dtype=np.int32) - 1,
+        earlier=starts[files] + inside,
+        # The stream's first record has nothing to repeat.
+        trials=(layout.sizes[own] - (duplicates & (starts == 0))).astype(float),
+        duplicates=duplicates,
+        inside_odds=odds,
+        first_cells=layout.m_tables[units] * (state.dependence.tree.width * LEVEL_SLOTS),
+    )
+
+
 def problem_on(state: State, positions: Array) -> Problem:
-    corpus, model = state.corpus, state.model
-    files, local_files = np.unique(corpus.files.rows[positions], return_inverse=True)
-    starts, ends = (corpus.ranks(corpus.file_starts.rows[at]) for at in (files, files + 1))
-    earlier = corpus.ranks(positions) if state.duplicates else starts[local_files]
-    # The stream's first record has nothing to repeat.
-    trials = ends - starts - (state.duplicates & (starts == 0))
-    tree = state.dependence.tree
+    """`positions` are in the model's order."""
+    corpus, model, units = state.corpus, state.model, state.units
+    layout, tree = units.layout(), state.dependence.tree
     roots = tree.roots()
     return Problem(
         records=corpus.subset(positions),
         boosts=corpus.boosts.rows[positions],
-        files=local_files.astype(np.int32),
-        slots=state.slots(positions),
-        earlier=earlier.astype(float),
-        trials=trials.astype(float),
+        **places_in(state, layout, units.of[positions], units.ranks(positions))._asdict(),
         kin=state.dependence.factors(positions),
         parents=tree.parents,
         contexts=tree.contexts,
-        lifts=by_cell(state.dependence.lifts),
+        lifts=np.tile(by_cell(state.dependence.lifts[:, : tree.width]), layout.m_table_count),
         boosted=by_cell(tree.boosted()),
         families=np.argsort(roots, kind="stable"),
         family_starts=offsets_of(np.unique(roots, return_counts=True)[1]),
@@ -147,6 +175,5 @@ def problem_on(state: State, positions: Array) -> Problem:
         u_prior=model.u_prior,
         most_sources=model.most_sources or len(positions) + 1,
         likelihood=state.likelihood,
-        duplicates=state.duplicates,
         **state.decisions.constraints(positions)._asdict(),
     )

@@ -12,7 +12,7 @@ from linkstream.engine.departure import Disturbance
 from linkstream.engine.learning import weigh_kin
 from linkstream.engine.plan import UpdatePlan
 from linkstream.engine.state import State
-from linkstream.engine.twins import count_twins
+from linkstream.engine.twins import twin_warnings
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.arrays import no_positions
@@ -24,18 +24,21 @@ class Evidence(NamedTuple):
     earlier_totals: Array  # without the new file
     rough_totals: Array  # with it, before the search has found its close pairs
     file_totals: FileTotals
+    is_counted: bool  # the new file's pairs go into the totals
 
 
 class Searched(NamedTuple):
     visited: Array  # the records to sweep
-    twins: int  # plain duplicates in a file that should hold none
+    warnings: list[str]  # of plain duplicates where there should be none
 
 
 def compare(state: State, tuning: Tuning, threads: Threads) -> Evidence:
     # A lone first file has no pairs. Its own give the search a u with which to spot duplicates.
+    newest = state.units.newest
+    counts_inside = newest is not None and bool(state.units.layout().counts_inside[newest])
     totals = FileTotals(
         state.corpus,
-        within=state.duplicates or state.is_pairless,
+        within=counts_inside or state.is_pairless,
         exact=not state.config.candidates.prune,
         tuning=tuning.totals.deepened(tuning.effort(len(state.corpus)).depth),
         rng=state.generator("totals"),
@@ -43,7 +46,7 @@ def compare(state: State, tuning: Tuning, threads: Threads) -> Evidence:
     )
     earlier = state.totals.rows.copy()
     rough = totals.estimate(no_positions(), no_positions(), state.notes.sampled_pairs)
-    return Evidence(earlier, rough + earlier, totals)
+    return Evidence(earlier, rough + earlier, totals, counts_inside or not state.is_pairless)
 
 
 def search(
@@ -57,15 +60,29 @@ def search(
         affected = union([disturbance.loose, disturbance.rivals, np.arange(start, end)])
         searched = union([_take_turns(state, plan.turns), affected])
     found = _refresh(state, searched, rough, "search", threads)
-    weigh_kin(state, affected, rough, threads)
-    twins = count_twins(state, found.twins[found.twins >> 32 >= start], rough)
-    if not state.is_pairless:
-        _add_totals(state, evidence, found)
     if plan.sweep_all_because:
-        return Searched(state.corpus.remaining(), twins)
-    is_touched = found.queries >= start
-    is_touched &= found.scores > np.log(plan.tuning.revisit.touch_odds * end)
-    return Searched(union([searched, found.partners[is_touched]]), twins)
+        visited = state.corpus.remaining()
+    else:
+        visited = union([searched, _touched(state, plan, found)])
+    if (newest := state.units.newest) is not None and newest + 1 < len(state.units):
+        # The model has the new records before these, which may now have more kin.
+        affected = union([affected, visited[state.units.of[visited] > newest]])
+    weigh_kin(state, affected, rough, threads)
+    warnings = list(twin_warnings(state, found.twins, bool(plan.search_all_because), rough))
+    if evidence.is_counted:
+        _add_totals(state, evidence, found)
+    return Searched(visited, warnings)
+
+
+def _touched(state: State, plan: UpdatePlan, found: Found) -> Array:
+    """The records that a new one may well repeat, and those of its source that are in its way."""
+    units, is_new = state.units, found.queries >= state.corpus.newest_start
+    least = np.log(plan.tuning.revisit.touch_odds * len(state.corpus))
+    touched: Array = found.partners[is_new & (found.scores > least)]
+    if not units.has_continued or units.duplicates[units.of[-1]]:
+        return touched
+    linked = state.pool.closure(touched)
+    return union([touched, linked[units.of[linked] == units.of[-1]]])
 
 
 def search_again(state: State, threads: Threads) -> Array:

@@ -10,7 +10,6 @@ from linkstream.dependence.roles import personal_fields
 from linkstream.dependence.wording import look_alikes
 from linkstream.engine.doubts import doubts
 from linkstream.engine.state import State
-from linkstream.engine.twins import NOTABLE_SHARE
 from linkstream.field_types.base import Distance
 from linkstream.runtime.jit import Array
 from linkstream.samplers.diagnostics import effective_sample_sizes
@@ -28,11 +27,11 @@ _COMMON_LOOKALIKES = 0.1  # for each record
 class Work:
     """What an update's sampling did, over one pass or two."""
 
-    def __init__(self, twins: int = 0, warnings: Sequence[str] = ()) -> None:
+    def __init__(self, warnings: Sequence[str] = ()) -> None:
         self.method, self.sweeps, self.revisited = "none", 0, 0
         self.converged, self.agreement = True, 1.0
         self.tallies = no_tallies()
-        self.twins, self.warnings = twins, warnings
+        self.warnings = warnings
 
     def add(self, sample: Sample, visits: Array) -> None:
         self.method = sample.method if self.method == "none" else self.method
@@ -73,7 +72,7 @@ def summarise(state: State, file: str, work: Work, changed: int, warnings: list[
             *doubted,
             *warnings,
             *work.warnings,
-            *_data_warnings(state, work),
+            *_data_warnings(state),
             *_model_warnings(diagnostics),
         ),
         dependence=_dependence(state),
@@ -112,7 +111,7 @@ def _look_alikes(state: State) -> tuple[LookAlikes, ...]:
 
 def _diagnostics(state: State, work: Work) -> Diagnostics:
     pool = state.pool
-    earlier_files = pool.link_hashes.rows[: max(2, state.version // 2)]
+    earlier_files = pool.link_hashes.rows[: max(2, len(state.units) // 2)]
     ess_m, ess_u = (
         float(np.median(effective_sample_sizes(table[:, state.fields.used])))
         for table in (state.plain_m(pool.m.rows), pool.u.rows)
@@ -134,14 +133,9 @@ def _diagnostics(state: State, work: Work) -> Diagnostics:
     )
 
 
-def _data_warnings(state: State, work: Work) -> Iterator[str]:
+def _data_warnings(state: State) -> Iterator[str]:
     corpus = state.corpus
     codes = corpus.codes.rows[corpus.newest_start :]
-    if work.twins and work.twins >= NOTABLE_SHARE * len(codes):
-        yield (
-            f"{work.twins} of this file's {len(codes)} records plainly repeat another record of "
-            "the same file; if files hold duplicates, set model.duplicates_within_file: true"
-        )
     if _fields_say_too_little(state):
         yield (
             f"the fields ({', '.join(map(repr, state.fields.names))}) say too little: chance alone "
@@ -156,7 +150,7 @@ def _data_warnings(state: State, work: Work) -> Iterator[str]:
 
 def _fields_say_too_little(state: State) -> bool:
     corpus, size = state.corpus, state.corpus.live
-    if size < _FEWEST_TO_JUDGE or not (state.duplicates or corpus.newest_start):
+    if size < _FEWEST_TO_JUDGE or state.is_pairless:
         return False
     lookalikes = size * math.prod(map(corpus.agreement, range(len(state.fields))))
     linked = 1 - state.estimate.count / size
@@ -165,7 +159,9 @@ def _fields_say_too_little(state: State) -> bool:
 
 def _fields_that_never_agree(state: State, codes: Array) -> Iterator[str]:
     """Judged only where the field's own repeats, or the file's links, promised agreement."""
-    linked = state.pool.repeats.rows[-1].mean()
+    if (unit := state.units.newest) is None or state.is_pairless:
+        return
+    linked = state.pool.repeats.rows[unit].mean() * len(codes) / state.units.layout().sizes[unit]
     for field, name in enumerate(state.fields.names):
         if state.fields.distances[field] == Distance.RARE_WORDS:
             continue  # two sources seldom word a description alike

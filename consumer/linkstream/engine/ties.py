@@ -1,7 +1,7 @@
 """Groups of records that must be one entity, built a tie at a time, and what forbids the next."""
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from linkstream.compare.vetoes import GroupVetoes
@@ -26,7 +26,9 @@ class Ties:
         slots: Mapping[int, int],
         blocks: Mapping[int, Hashable],
         vetoes: GroupVetoes | None = None,
+        why_apart: Callable[[int], str] = lambda record: "have one slot",
     ) -> None:
+        self._why_apart = why_apart
         self._slots, self._blocks, self._vetoes = slots, blocks, vetoes
         self._groups: dict[int, dict[int, int]] = {}  # by record: its group's records by slot
         self._bonds: dict[int, list[Decision[int]]] = defaultdict(list)
@@ -93,8 +95,7 @@ class Ties:
         of_a, of_b = self._group(a), self._group(b)
         if slots := of_a.keys() & of_b.keys():
             x, y = of_a[min(slots)], of_b[min(slots)]
-            rule = "are in one file, and model.duplicates_within_file is off"
-            return Clash(self._path(x, a) + self._path(b, y), rule, (x, y))
+            return Clash(self._path(x, a) + self._path(b, y), self._why_apart(x), (x, y))
         return None
 
     def _barring(self, a: int, b: int) -> Chain:

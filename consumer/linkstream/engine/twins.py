@@ -1,4 +1,6 @@
-"""Whether a file that should hold no duplicates plainly does."""
+"""Whether a file or source that should hold no duplicates plainly does."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -7,24 +9,53 @@ from linkstream.compare.exact_repeats import crowd_pairs
 from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.compare.tree import OTHER
 from linkstream.containers.lists import unpack
+from linkstream.containers.stored import is_among
+from linkstream.dependence.copies import are_named_alike
 from linkstream.dependence.kin import Comparisons
-from linkstream.dependence.pairs import any_pairs, compared
-from linkstream.dependence.roles import personal_fields
+from linkstream.dependence.pairs import compared, pairs_within
+from linkstream.dependence.roles import identifying_fields, personal_fields
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
 
-NOTABLE_SHARE = 0.01  # of a file. Fewer twins bring no warning, so they are not counted
-
+_NOTABLE_SHARE = 0.01  # of a file or source
 _SAMPLED_PAIRS = 20_000
 _FEWEST_SEEN = 3
 
 
-def count_twins(state: State, alike: Array, totals: Array) -> int:
-    """`alike` holds the close pairs that the search found inside the newest file, packed."""
-    if state.duplicates:
-        return 0
-    in_crowds = len(crowd_pairs(state.corpus.codes.rows[state.corpus.newest_start :]))
-    if len(alike) < NOTABLE_SHARE * (len(state.corpus) - state.corpus.newest_start):
+def twin_warnings(state: State, alike: Array, is_whole: bool, totals: Array) -> Iterator[str]:
+    """`alike` holds the close pairs that a search found inside units, packed.
+
+    If it was of the whole stream, each source is judged afresh, with all that has been learnt.
+    """
+    units, corpus, tallies = state.units, state.corpus, state.notes.twins
+    newest, new = units.newest, np.arange(corpus.newest_start, len(corpus))
+    if newest is not None and not units.duplicates[newest] and not units.source_of(newest):
+        twins = _count(state, new, alike, totals, fewest=_NOTABLE_SHARE * len(new))
+        if twins and twins >= _NOTABLE_SHARE * len(new):
+            yield (
+                f"{twins} of this file's {len(new)} records plainly repeat another record of "
+                "the same file; if files hold duplicates, set model.duplicates_within_file: true"
+            )
+    for source, unit in units.sources.items():
+        if unit is None or units.duplicates[unit] or not (is_whole or unit == newest):
+            continue
+        records = corpus.remaining(np.flatnonzero(units.of == unit)) if is_whole else new
+        found = _count(state, records, alike, totals, fewest=1)
+        twins, sent = (0, 0) if is_whole else tallies.get(source, (0, 0))
+        twins, sent = tallies[source] = [twins + found, sent + len(records)]
+        if found and twins >= max(_NOTABLE_SHARE * sent, _FEWEST_SEEN):
+            yield (
+                f"{twins} of {sent} records of the source {source!r} plainly repeat another of its "
+                f"records; if it holds duplicates, set sources.{source}.duplicates: true and run "
+                "`linkstream rebuild`"
+            )
+
+
+def _count(state: State, records: Array, alike: Array, totals: Array, fewest: float) -> int:
+    """Of some sorted records of one unit. Fewer close pairs than `fewest` are not looked into."""
+    in_crowds = len(crowd_pairs(state.corpus.codes.rows[records]))
+    alike = alike[is_among(alike >> 32, records)]
+    if len(alike) < fewest:
         return in_crowds
     return max(in_crowds, _count_plain_pairs(state, alike, totals))
 
@@ -33,6 +64,7 @@ def _count_plain_pairs(state: State, alike: Array, totals: Array) -> int:
     """How many of the pairs are duplicates beyond reasonable doubt.
 
     Housemates are told by their personal fields, or else by differing in more than one field.
+    Things are told by another number or word in their names.
     """
     corpus, tree = state.corpus, state.dependence.tree
     if not len(alike):
@@ -43,10 +75,14 @@ def _count_plain_pairs(state: State, alike: Array, totals: Array) -> int:
     is_one = (
         is_told & ~differs[:, personal].any(axis=1) & (personal.any() | (differs.sum(axis=1) <= 1))
     )
+    if corpus.fields.has_words[identifying_fields(corpus)].any():
+        is_one &= are_named_alike(corpus, pairs)
 
     # A field that this file writes in its own way agrees far more within it than u says.
     guide = state.guide(totals)
-    within = any_pairs(corpus, corpus.newest_start, _SAMPLED_PAIRS, state.generator("twins")).levels
+    rng, units = state.generator("twins"), state.units.of
+    own = np.flatnonzero(units == units[pairs.later[0]])
+    within = pairs_within(corpus, own, np.array([len(own)]), _SAMPLED_PAIRS, rng).levels
     counts = np.stack([np.bincount(field, minlength=LEVEL_SLOTS) for field in within.T])
     counts = counts * state.fields.used
     own_u = np.where(counts >= _FEWEST_SEEN, counts, 0) / np.maximum(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from linkstream.compare.corpus import Columns
+from linkstream.compare.units import Origin
 from linkstream.compare.vetoes import veto_codes
 from linkstream.config.tuning import Tuning
 from linkstream.containers.stored import union
@@ -33,6 +34,7 @@ class Arrival(NamedTuple):
 
     name: str
     columns: Columns
+    origin: Origin
     edits: Edits
     warnings: list[str]  # from reading the values
 
@@ -61,11 +63,11 @@ def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Upda
     arriving, phases = len(arrival.columns[0]), _Phases(watch)
     tuning = _tuning_for(state, arriving)
     with Threads(state.config.sampler.threads, phases.pulse) as threads:
-        departure = take_out(state, arrival.edits, arriving, threads)
-        admission = admit(state, arrival.columns, departure, threads)
+        departure = take_out(state, arrival.edits, arrival.origin, arriving, threads)
+        admission = admit(state, arrival.columns, arrival.origin, departure, threads)
         sampled, work = no_positions(), Work()
         if state.corpus.live and (arriving or admission.has_loosened):
-            sampled, work = _learn(state, admission, tuning, phases, threads)
+            sampled, work = _learn(state, arrival.origin, admission, tuning, phases, threads)
         phases.enter("summarise")
         events, changes, entities = _revise(state, sampled, admission, threads)
     warnings = arrival.warnings + admission.warnings
@@ -81,19 +83,31 @@ def _tuning_for(state: State, arriving: int) -> Tuning:
 
 
 def _learn(
-    state: State, admission: Admission, tuning: Tuning, phases: _Phases, threads: Threads
+    state: State,
+    origin: Origin,
+    admission: Admission,
+    tuning: Tuning,
+    phases: _Phases,
+    threads: Threads,
 ) -> tuple[Array, Work]:
     """Brings the pool up to date, and returns the records whose posterior may have changed."""
     evidence = compare(state, tuning, threads)
     phases.enter("candidates")
-    shift, warnings = revise_dependence(state, evidence.rough_totals, threads)
-    plan = _plan(state, admission, shift, tuning)
+    shift, warnings = revise_dependence(
+        state, origin, admission.has_reweighed, evidence.rough_totals, threads
+    )
+    state.notes.unswept += len(state.corpus) - state.corpus.newest_start
+    plan = _plan(state, origin, admission, shift, tuning)
+    if plan.sweep_all_because or plan.search_all_because:
+        state.notes.unswept = 0
     if plan.relink_because:
         _drop_links(state)
     found = search(state, plan, evidence, admission.disturbance, threads)
     if state.takes_shortcuts:
         tie_exact_repeats(state, plan.first_new, threads)
-    work, loose = Work(found.twins, warnings), admission.disturbance.loose
+    work, loose = Work([*warnings, *found.warnings]), admission.disturbance.loose
+    if not len(found.visited):  # only records that were alone have left
+        return found.visited, work
     phases.enter("sample")
     drawn = draw(state, plan, found.visited, loose, evidence.earlier_totals, threads)
     work.add(drawn.sample, drawn.visits)
@@ -107,7 +121,9 @@ def _learn(
     return drawn.positions, work
 
 
-def _plan(state: State, admission: Admission, shift: Shift, tuning: Tuning) -> UpdatePlan:
+def _plan(
+    state: State, origin: Origin, admission: Admission, shift: Shift, tuning: Tuning
+) -> UpdatePlan:
     corpus = state.corpus
     return plan_update(
         Sizes(
@@ -116,8 +132,9 @@ def _plan(state: State, admission: Admission, shift: Shift, tuning: Tuning) -> U
             corpus.newest_start,
             len(state.pool),
             state.notes.links_at_overhaul,
+            state.notes.unswept,
         ),
-        Upheaval(shift, admission.has_compacted, admission.has_loosened),
+        Upheaval(shift, admission.has_compacted, admission.has_loosened, origin.is_unit),
         state.config.sampler,
         state.takes_shortcuts,
         tuning if shift == Shift.NONE else state.tuning,
@@ -134,7 +151,7 @@ def _second_pass(state: State, plan: UpdatePlan) -> UpdatePlan:
 
 def _drop_links(state: State) -> None:
     """Links made under another model may have run away, and sweeps would not undo that."""
-    state.pool.unlink(state.dependence.tree.width)
+    state.pool.unlink(state.m_contexts)
     state.candidates.forget_plan()
     state.notes.links_at_overhaul = 0.0
 
@@ -147,7 +164,9 @@ def _revise(state: State, sampled: Array, admission: Admission, threads: Threads
     return state.estimate.revise(
         state.pool.rings.cells,
         records,
-        Limits(state.slots(records), bonds, bar_starts, bars, veto_codes(state.corpus, records)),
+        Limits(
+            state.units.slots(records), bonds, bar_starts, bars, veto_codes(state.corpus, records)
+        ),
         admission.bereft,
         state.version,
         state.config.min_change,

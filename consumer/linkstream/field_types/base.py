@@ -141,6 +141,10 @@ class FieldType(ABC):
         """The parts in which look-alikes may differ, each with the levels that say it does."""
         return {}
 
+    def far_levels(self, field: FieldModel) -> list[int]:
+        """Those, short of the last, on which two values have next to nothing in common."""
+        return []
+
     def like_levels(self, field: FieldModel) -> Sequence[int]:
         """The unequal levels that are two ways to write one value, more often than two values."""
         return (1,) if len(self.level_names(field)) > 2 else ()

@@ -42,16 +42,17 @@ class _Band(NamedTuple):
     high: float
 
 
+_FAR = 0.6  # beyond this distance, how two values differ says less than how much
 # A pair that differs in one of these ways, at such a distance, has a level of its own. They are
 # part of the stored model.
 _BANDS = (
-    _Band(Difference.EXTRA_WORD, "words more", 0.3, 1.0),
+    _Band(Difference.EXTRA_WORD, "words more", 0.3, _FAR),
     _Band(Difference.EXTRA_MARK, "a number more", 0.0, 0.45),
     _Band(Difference.OTHER_WORD, "another word, within 0.3", 0.0, 0.3),
-    _Band(Difference.OTHER_WORD, "another word", 0.3, 1.0),
+    _Band(Difference.OTHER_WORD, "another word", 0.3, _FAR),
     _Band(Difference.OTHER_MARK, "another number, within 0.3", 0.0, 0.3),
     _Band(Difference.OTHER_MARK, "another number, within 0.45", 0.3, 0.45),
-    _Band(Difference.OTHER_MARK, "another number", 0.45, 1.0),
+    _Band(Difference.OTHER_MARK, "another number", 0.45, _FAR),
 )
 _LIKE = 0.3
 MOST_BINS_WITH_PARTS = 5  # more would leave no room for those levels
@@ -98,6 +99,10 @@ class Tokens(FieldType):
             for part, kind in kinds.items()
             if field.by_parts
         }
+
+    def far_levels(self, field: FieldModel) -> list[int]:
+        far = (level for level, edge in enumerate(field.bins, 2) if edge > _FAR)
+        return list(far) if field.by_parts else []
 
     def like_levels(self, field: FieldModel) -> Sequence[int]:
         if not field.by_parts:

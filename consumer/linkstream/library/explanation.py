@@ -50,11 +50,18 @@ def explain_positions(
     )
 
 
-def match_record(stream: Stream, record: Mapping[str, Any]) -> Match[RecordName]:
-    """A field that the record lacks is missing, and a key that is no field is ignored."""
+def match_record(
+    stream: Stream, record: Mapping[str, Any], source: str | None = None
+) -> Match[RecordName]:
+    """A field that the record lacks is missing, and a key that is no field is ignored.
+
+    With `source`, it is taken for a new record from there.
+    """
     stream.require_files()
+    if source is not None and source not in stream.engine.sources:
+        stream.config.source(source)
     fields = stream.config.columns
-    names = [name for source in fields.values() for name in source.names]
+    names = [name for column in fields.values() for name in column.names]
     try:
         columns = table_from([record], names).columns
     except ReadError as error:
@@ -64,7 +71,7 @@ def match_record(stream: Stream, record: Mapping[str, Any]) -> Match[RecordName]
         raise InputError(f"the record has none of the fields {', '.join(fields)}{hint}")
     batch = with_fields(Batch("query", ["1"], columns), fields)
     check_batch(batch, stream.config)
-    evidence = stream.engine.match({name: batch.columns[name][0] for name in fields})
+    evidence = stream.engine.match({name: batch.columns[name][0] for name in fields}, source)
     return Match(_candidates(stream, evidence.entities), evidence.new_entity_probability)
 
 

@@ -107,9 +107,11 @@ class Linker:
         """Why two records, each named as (file, id), are or are not linked."""
         return explain_pair(self._current(), a, b)
 
-    def match(self, record: Mapping[str, Any]) -> Match[RecordName]:
-        """The likely entities of a record, which is not stored."""
-        return match_record(self._current(), record)
+    def match(
+        self, record: Mapping[str, Any], *, from_source: str | None = None
+    ) -> Match[RecordName]:
+        """The likely entities of a record, which is not stored. It may be a new one of a source."""
+        return match_record(self._current(), record, from_source)
 
     def _change(self, request: Request) -> Update:
         stream = self._current()

@@ -1,6 +1,7 @@
 """The posterior sample of a whole stream, kept between updates as consensus and differences.
 
 A member's links are a ring: each record points to the next of its entity, the last to the first.
+A *file* here is one of `Units`, and the order is the model's.
 """
 
 import numpy as np
@@ -55,13 +56,19 @@ class Pool(Group):
         links: Array = self.repeats.rows.sum(axis=0, dtype=np.int64)
         return links
 
-    def add_file(self, size: int) -> None:
-        """Each new record starts as an entity of its own."""
+    def add_records(self, size: int) -> None:
+        """Each starts as an entity of its own."""
         start = len(self.rings.cells.entries)
         self.rings.append(np.arange(start, start + size))
         self._copied.append(np.full(size * self._source_fields, MISSING))
+
+    def make_room(self, files: int, contexts: int) -> None:
+        """For so many files, and so many contexts in the tables of m."""
         for table in (self.repeats, self.link_hashes):
-            table.append(np.zeros((1, len(self))))
+            table.append(np.zeros((files - len(table), len(self))))
+        if more := contexts * LEVEL_SLOTS - self.m.rows.shape[2]:
+            self.counts.replace(np.pad(self.counts.rows, ((0, 0), (0, 0), (0, more))))
+            self.m.replace(np.concatenate([self.m.rows, self.m.rows[:, :, :more]], axis=2))
 
     def unlink(self, contexts: int) -> None:
         """Forgets every link, and gives the tables of m room for so many contexts."""
@@ -85,7 +92,7 @@ class Pool(Group):
         return closure_of(self.rings.cells, records)
 
     def read(self, positions: Array, files: Array, threads: Threads) -> Members:
-        """The members on a closure, renumbered. `files` are the files that it has records of."""
+        """The members on a closure in the model's order, and on the `files` that it is in."""
         shape = len(self), len(positions)
         members = Members(
             np.empty(shape, np.int32),

@@ -13,11 +13,6 @@ def u_shapes(prior: Array, totals: Array, counts: Array) -> Array:
     return shapes
 
 
-def dirichlet_mean(shapes: Array) -> Array:
-    mean: Array = shapes / shapes.sum(axis=-1, keepdims=True)
-    return mean
-
-
 @inlined
 def repeat_odds(problem: Problem, record: int, repeats: int) -> float:
     """The prior odds that `record` repeats one given earlier record, against none.
@@ -25,7 +20,8 @@ def repeat_odds(problem: Problem, record: int, repeats: int) -> float:
     `repeats` is how many other records of its file are repeats. Without duplicates each of
     those has used up one earlier record.
     """
-    unlinked = problem.trials[problem.files[record]] - repeats - 1
-    choices = problem.earlier[record] - (0 if problem.duplicates else repeats)
+    file = problem.files[record]
+    unlinked = problem.trials[file] - repeats - 1
+    choices = problem.earlier[record] - (0 if problem.duplicates[file] else repeats)
     odds: float = (repeats + problem.alpha) / ((unlinked + problem.beta) * choices)
     return odds

@@ -1,7 +1,7 @@
 """The arrays that the samplers work on: the part of a stream that one update can change.
 
-Records are renumbered from 0 in order of arrival. An entity is a chain in that order, which is
-the one representation that the paper's link validity constraint allows.
+Records are renumbered from 0 in the model's order, and a *file* here is one of `Units`. An entity
+is a chain in that order, the one representation that the paper's link validity constraint allows.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,12 @@ class Problem(NamedTuple):
     records: Records
     boosts: Array  # (records, fields): term-frequency factors
     files: Array  # each record's row in `trials` and `Members.repeats`
-    slots: Array  # rises with arrival; two records with one slot cannot share an entity
-    earlier: Array  # how many records of the whole stream each record could repeat
+    slots: Array  # never falls; two records with one slot cannot share an entity
+    earlier: Array  # how many of the stream's records each could repeat, weighted by `inside_odds`
     trials: Array  # per file: how many of its records could be repeats
+    duplicates: Array  # per file
+    inside_odds: Array  # per file: how much likelier a repeat picks a record of its own file
+    first_cells: Array  # (records,): where the cells of its own m begin, in a row of `Members.m`
     kin: Array  # (records,): the factor that a record gives its entity by being the first
     parents: Array  # this and the next two are those of `Tree`, with cells in place of contexts
     contexts: Array
@@ -36,7 +39,6 @@ class Problem(NamedTuple):
     u_prior: float
     most_sources: int  # a record copies only from so many of its entity's first records
     likelihood: int  # a value of `likelihood.LIKELIHOODS`
-    duplicates: bool
     is_constrained: bool  # by any of the following, which are otherwise empty
     bonds: Array  # (records,): a ring through each group that must share an entity, in order
     bond_leaders: Array  # the first record of each such group

@@ -56,7 +56,7 @@ def log_weight_among(
 @inlined
 def blocker(problem: Problem, member: Members, scratch: Scratch, first: int, record: int) -> int:
     """The other record of the entity that has the slot of `record`, or NOBODY."""
-    other = NOBODY if problem.duplicates else scratch.lasts[first]
+    other = NOBODY if problem.duplicates[problem.files[record]] else scratch.lasts[first]
     while other != NOBODY and problem.slots[other] > problem.slots[record]:
         other = member.before[other]
     is_taken = other != NOBODY and problem.slots[other] == problem.slots[record]

@@ -8,6 +8,7 @@ from linkstream.containers.lists import Lists, owners_of
 from linkstream.runtime.jit import Array, kernel
 
 _RANKS = 1000
+_TAKEN = -2
 
 
 class Limits(NamedTuple):
@@ -49,8 +50,11 @@ def _agglomerate(
     slots = limits.slots
     groups, rings = np.arange(len(slots)), np.arange(len(slots))
     sizes = np.ones(len(slots), np.int64)
-    marks = np.full(slots[-1] + 1 if len(slots) else 0, -1)
-    may_clash = (slots[1:] == slots[:-1]).any()
+    marks = np.full(slots.max() + 1 if len(slots) else 0, -1)
+    may_clash = False
+    for slot in slots:
+        may_clash |= marks[slot] == _TAKEN
+        marks[slot] = _TAKEN
     values = limits.vetoes.copy()  # each group's, in the row of the record that names it
     for edge in range(len(firsts)):
         large, small = groups[firsts[edge]], groups[seconds[edge]]

@@ -118,7 +118,8 @@ class StreamProcessor:
         )
         self._show_state()
         log.info("stream loaded", extra={"stream": name, "version": stream.version})
-        if config.has_windows and not stream.engine.model.duplicates_within_file:
+        windowed = [*config.topic_sources, *([None] if config.kafka.input.window else [])]
+        if any(map(stream.engine.keeps_apart, windowed)):
             details = {"stream": name, "error": _ALLOW_DUPLICATES}
             log.warning("records of one window will not be linked", extra=details)
 

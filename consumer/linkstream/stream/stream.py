@@ -333,18 +333,22 @@ class Stream:
         return self._loaded
 
     def _read(self, manifest: Manifest) -> tuple[Manifest, Catalog, Engine]:
-        if changes := "; ".join(conflicts(manifest.model, manifest.settings, self.config)):
-            raise ConfigError(
-                f"stream {self.name!r} was built with another model: {changes}. Undo the change, "
-                "or run `linkstream rebuild` with this config to recompute the stream from its "
-                "stored records, or choose another stream or store"
-            )
+        self._refuse(conflicts(manifest.model, manifest.settings, self.config))
         chain = read_chain(self.folder, manifest)
         catalog = read_catalog(self.folder, chain)
         engine = Engine(self.config, self.name, manifest.model)
         engine.restore(read_pool(self.folder, chain))
+        self._refuse(engine.changed_rules())
         release_free_memory()
         return manifest, catalog, engine
+
+    def _refuse(self, changes: list[str]) -> None:
+        if changes:
+            raise ConfigError(
+                f"stream {self.name!r} was built with another model: {'; '.join(changes)}. Undo "
+                "the change, or run `linkstream rebuild` with this config to recompute the stream "
+                "from its stored records, or choose another stream or store"
+            )
 
 
 def _as_one(summaries: list[Summary]) -> Summary:

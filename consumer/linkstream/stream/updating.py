@@ -88,7 +88,7 @@ class UpdatePlanner:
     def _in_turns(self, plan: ChangePlan) -> ChangePlan:
         """Leaves for later versions the records that would otherwise lose a decision."""
         removed, replaced = plan.edits.removed, plan.edits.replaced
-        if self._engine.model.duplicates_within_file or replaced is None or len(removed) < 2:
+        if not self._engine.keeps_apart(plan.batch.origin) or replaced is None or len(removed) < 2:
             return plan
         leaving = set(np.setdiff1d(removed, replaced).tolist())
         bonds = [

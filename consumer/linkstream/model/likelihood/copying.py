@@ -3,11 +3,13 @@
 A family is a field with all its followers in the tree. With A the kin factor of a first record,
 
     weight(E) = (|E| - 1)! prod over records r after the first of
-                (1 / A(r)) prod over families of the mean over earlier records p
+                (w(r) / A(r)) prod over families of the mean over earlier records p
                 of the product over its fields f of t[r, f] m[f, cell] / (u[f, level] lift[f, cell])
 
 The mean is over those of the entity's first `most_sources` records that share a value of the family
 with r. The moves see these sources summed out. They are drawn after each sweep, for m's counts.
+m is that of r's file. w(r) is the mean, over the same first records, of the file's `inside_odds`
+for one of r's file and 1 for any other.
 """
 
 import math
@@ -30,35 +32,48 @@ def copy_evidence(
     """log(`factor` times the record's term of the weight, with `others` as its earlier records)."""
     if len(others) == 0:
         return math.log(factor)
-    factor /= problem.kin[max(record, others[0])]
+    repeater, held = max(record, others[0]), min(len(others), problem.most_sources)
+    factor *= _odds_of_origin(problem, record, others[:held]) / problem.kin[repeater]
     if len(others) == 1:
         return pairwise_evidence(problem, scratch, record, others, factor)
-    held = min(len(others), problem.most_sources)
+    first_cell = problem.first_cells[repeater]
     scratch.work_done[0] += held + 1
     for at in range(held):
         hold(problem, scratch, record, others[at], at)
     product, logged = factor, 0.0
     for family in range(len(problem.family_starts) - 1):
-        total, sources = _source_weights(problem, scratch, record, family, held)
+        total, sources = _source_weights(problem, scratch, record, family, held, first_cell)
         product, logged = times(product, logged, (total + (sources == 0)) / max(sources, 1))
     return logged + math.log(product)
 
 
 @inlined
+def _odds_of_origin(problem: Problem, record: int, founders: Array) -> float:
+    """w."""
+    file, inside = problem.files[record], 0
+    odds: float = problem.inside_odds[file]
+    if odds == 1:
+        return odds
+    for founder in founders:
+        inside += problem.files[founder] == file
+    return 1 + (odds - 1) * inside / len(founders)
+
+
+@inlined
 def _source_weights(
-    problem: Problem, scratch: Scratch, record: int, family: int, held: int
+    problem: Problem, scratch: Scratch, record: int, family: int, held: int, first_cell: int
 ) -> tuple[float, int]:
     """The sum of the family's ratios over the held pairs that have it, and how many do."""
     total, sources = 0.0, 0
     if problem.family_starts[family + 1] > problem.family_starts[family] + 1:
         for at in range(held):
-            weight = _source_weight(problem, scratch, record, family, at)
+            weight = _source_weight(problem, scratch, record, family, at, first_cell)
             total += weight
             sources += weight > 0
         return total, sources
     # The same for a lone field, which is most of the sampler's time.
     field, equal = problem.families[problem.family_starts[family]], 0
-    ratios = scratch.ratios[field]
+    ratios = scratch.ratios[field, first_cell:]
     for at in range(held):
         level = scratch.held_cells[at, KEY_BYTES + field]
         total += ratios[level]
@@ -68,13 +83,15 @@ def _source_weights(
 
 
 @inlined
-def _source_weight(problem: Problem, scratch: Scratch, record: int, family: int, at: int) -> float:
+def _source_weight(
+    problem: Problem, scratch: Scratch, record: int, family: int, at: int, first_cell: int
+) -> float:
     """The product of the family's ratios in one held pair; 0 if all its fields are missing."""
     weight, is_source = 1.0, False
     for place in range(problem.family_starts[family], problem.family_starts[family + 1]):
         field = problem.families[place]
         cell = scratch.held_cells[at, KEY_BYTES + field]
-        weight *= cell_ratio(problem, scratch, record, field, cell)
+        weight *= cell_ratio(problem, scratch, record, field, cell, first_cell)
         is_source |= cell != MISSING
     return weight * is_source
 
@@ -121,6 +138,7 @@ def redraw_sources(problem: Problem, member: Members, scratch: Scratch, visited:
         while earlier != NOBODY:
             hold(problem, scratch, record, earlier, held)
             earlier, held = member.before[earlier], held + 1
+        first_cell = problem.first_cells[record]
         for family in range(len(problem.family_starts) - 1):
             source = _draw_source(problem, scratch, record, family, held)
             for place in range(problem.family_starts[family], problem.family_starts[family + 1]):
@@ -128,8 +146,8 @@ def redraw_sources(problem: Problem, member: Members, scratch: Scratch, visited:
                 old = member.copied[record, field]
                 new = scratch.held_cells[source, KEY_BYTES + field] if held else MISSING
                 if old != new:
-                    member.counts[field, old] -= old != MISSING
-                    member.counts[field, new] += new != MISSING
+                    member.counts[field, first_cell + old] -= old != MISSING
+                    member.counts[field, first_cell + new] += new != MISSING
                     member.copied[record, field] = new
 
 
@@ -148,12 +166,13 @@ def _last_source(problem: Problem, member: Members, scratch: Scratch, record: in
 @inlined
 def _draw_source(problem: Problem, scratch: Scratch, record: int, family: int, held: int) -> int:
     """One of the held pairs, in proportion to the family's ratio in it; any if none has it."""
-    needed = 0.0
+    needed, first_cell = 0.0, problem.first_cells[record]
     if _offers_a_choice(problem, scratch, family, held):
-        needed = np.random.random() * _source_weights(problem, scratch, record, family, held)[0]
+        total = _source_weights(problem, scratch, record, family, held, first_cell)[0]
+        needed = np.random.random() * total
     chosen = 0
     for at in range(held):
-        weight = _source_weight(problem, scratch, record, family, at)
+        weight = _source_weight(problem, scratch, record, family, at, first_cell)
         if weight > 0:
             chosen = at
             needed -= weight

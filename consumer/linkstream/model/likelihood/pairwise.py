@@ -27,18 +27,21 @@ def pairwise_evidence(
     for other in others:
         cells = scratch.cache_cells[pair_row(problem, scratch, record, other)]
         later = max(record, other)
+        first_cell = problem.first_cells[later]
         for field in range(len(scratch.ratios)):
-            ratio = cell_ratio(problem, scratch, later, field, cells[KEY_BYTES + field])
+            ratio = cell_ratio(problem, scratch, later, field, cells[KEY_BYTES + field], first_cell)
             product, logged = times(product, logged, ratio)
     return logged + math.log(product)
 
 
 @inlined
-def cell_ratio(problem: Problem, scratch: Scratch, later: int, field: int, cell: int) -> float:
+def cell_ratio(
+    problem: Problem, scratch: Scratch, later: int, field: int, cell: int, first_cell: int
+) -> float:
     """t m / u of one comparison, or 1 if it is missing."""
     # Arithmetic, because the processor cannot predict a branch on the level.
     boost = 1.0 + problem.boosted[field, cell] * (problem.boosts[later, field] - 1.0)
-    ratio: float = scratch.ratios[field, cell] * boost + (cell == MISSING)
+    ratio: float = scratch.ratios[field, first_cell + cell] * boost + (cell == MISSING)
     return ratio
 
 
