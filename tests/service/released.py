@@ -48,15 +48,22 @@ def _inputs():
     return [it._replace(timestamp=1_000_000 + number) for number, it in enumerate(inputs)]
 
 
-class _Release(Server):
-    def __init__(self, folder, checkout, brokers):
+class Release(Server):
+    """It writes the `fixture`, and is ready once it has published so many `versions`."""
+
+    def __init__(self, folder, checkout, brokers, fixture, versions):
         super().__init__(folder)
+        self._versions = versions
         packages = (str(checkout / name) for name in ("consumer", "schemas", "producer_tools"))
         self._variables = os.environ | {"PYTHONPATH": os.pathsep.join(packages)}
-        config = yaml.safe_load((FOLDER / "linkstream.yaml").read_text())
+        config = yaml.safe_load((fixture / "linkstream.yaml").read_text())
         config["kafka"]["bootstrap_servers"] = brokers
-        config |= {"store": str(FOLDER / "store"), "metrics": {"port": 0}}
+        config |= {"store": str(fixture / "store"), "metrics": {"port": 0}}
         (self.folder / "linkstream.yaml").write_text(yaml.safe_dump(config))
+
+    @property
+    def published(self):
+        return self.log.read_text().count("version published")
 
     def run(self, *arguments):
         command = [sys.executable, "-m", "linkstream", *arguments]
@@ -69,7 +76,7 @@ class _Release(Server):
         return self._variables
 
     def _is_ready(self):
-        return self.log.read_text().count("version published") == 2 * len(STREAMS)
+        return self.published == self._versions
 
 
 def _write_config():
@@ -102,7 +109,8 @@ def main(checkout):
         for topic in _TOPICS.values():
             kafka.create_topic(topic, config={"retention.ms": "-1"})
         workload.send(kafka, _TOPICS["input"], _inputs())
-        with _Release(Path(scratch) / "service", checkout, kafka.bootstrap) as release:
+        where = Path(scratch) / "service", checkout, kafka.bootstrap, FOLDER
+        with Release(*where, versions=2 * len(STREAMS)) as release:
             release.stop()
         for stream in STREAMS:
             release.run("export", "--stream", stream, "--out", FOLDER / stream)
