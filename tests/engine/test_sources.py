@@ -48,6 +48,7 @@ def doubled(file, rows):
     return replace(file, ids=[*file.ids, *(f"again-{row}" for row in rows)], columns=columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [5, 40])
 def test_windows_give_what_whole_files_do(count):
     whole, engine = linked(PEOPLE, sampler=FEW)[0], engine_for(PEOPLE, a=False, b=False)
@@ -98,6 +99,7 @@ def test_the_rule_holds_in_match(mixed):
     assert not any(positions[100] in entity.records for entity in found.entities)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", "abc")
 def test_match_gives_what_adding_the_record_to_its_source_would(source):
     design, rules = Design("people", (100,) * 3, overlap=0.5), {"a": False, "b": True, "c": False}
@@ -119,6 +121,7 @@ def test_match_gives_what_adding_the_record_to_its_source_would(source):
     assert chances == pytest.approx(shares, abs=0.1)
 
 
+@pytest.mark.slow
 def test_each_source_has_its_own_errors_and_its_own_share_of_repeats():
     design = Design("people", (400,) * 3, overlap=0.6, errors=0)
     files, random = sources_of(design), Random(1)

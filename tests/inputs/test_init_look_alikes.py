@@ -33,3 +33,14 @@ def test_a_few_copies_in_files_that_share_nothing_are_left_to_the_user(tmp_path)
     text = render(draft_config([tmp_path / "a.csv", tmp_path / "b.csv"]))
     assert "cannot tell whether those are duplicates" in text
     assert "duplicates_within_file: false" in text
+
+
+def test_copies_of_short_phrases_are_duplicates_beside_a_field_that_says_little(tmp_path):
+    random = Random(1)
+    vocabulary, schools = words(random, 500), words(random, 5)
+    rows = [
+        {"course": " ".join(random.sample(vocabulary, 3)), "school": random.choice(schools)}
+        for _ in range(400)
+    ]
+    rows = [row | {"entity": number} for number, row in enumerate(rows)]
+    assert drafted(tmp_path, [rows + rows[:30]])["model"]["duplicates_within_file"]

@@ -41,7 +41,7 @@ _PLAIN_POSTCODE = re.compile(r"\d{5}-\d{4}|[a-z]{1,2}\d[a-z\d]? \d[a-z]{2}|[a-z]
 _KNOWN_GIVEN_NAMES = 0.5
 _NOT_IN_A_NAME = re.compile(r"[\d&;/]| and ")
 _MOST_NAMES = 5
-_WORDS_OF_A_PHRASE, _WORDS_OF_A_SENTENCE = 2.5, 4.0
+_WORDS_OF_A_PHRASE = 2.5
 _FEWEST_DIFFERENCES = 10
 _TYPING_ERROR = 0.25  # edits over the longer length
 
@@ -77,7 +77,7 @@ def guess_type(column: Column, files: Files) -> Guess:
         return Guess({"type": "number", **_number_bins(np.array(measurements))})
     if column.share(_SHORT_CODE.fullmatch) >= _MOST:  # too short for a typo to leave them close
         return Guess({"type": "category"})
-    return Guess({"type": "tokens" if mean_words(column) >= _WORDS_OF_A_SENTENCE else "text"})
+    return Guess({"type": "tokens" if mean_words(column) >= _WORDS_OF_A_PHRASE else "text"})
 
 
 def mean_words(column: Column) -> float:
@@ -85,9 +85,7 @@ def mean_words(column: Column) -> float:
 
 
 def differs_by_words(column: Column, matches: RowPairs) -> bool:
-    """Whether values are phrases, or matching records add, drop or move whole words."""
-    if mean_words(column) >= _WORDS_OF_A_PHRASE:
-        return True
+    """Whether matching records add, drop or move whole words."""
     pairs = ((column.values[a], column.values[b]) for a, b in zip(*matches, strict=True))
     differing = list({(a, b): None for a, b in pairs if a and b and a != b})[:2000]
     if len(differing) < _FEWEST_DIFFERENCES:
