@@ -81,6 +81,12 @@ def test_an_empty_file_makes_a_version_and_changes_no_result(position):
     assert [engine.add(batch) for batch in files[position:]][-1].summary.entities < 110
 
 
+def test_a_stream_with_no_records_can_be_warmed_and_asked():
+    engine = new_engine(SHORT.config)
+    engine.warm()
+    assert engine.match({"surname": "lee"}).new_entity_probability == 1
+
+
 def test_a_match_leaves_no_trace():
     engine, _ = linked(SHORT)
     before = copied(engine.snapshot())

@@ -144,7 +144,7 @@ def test_the_date_order_is_taken_from_any_file_or_asked_for(init):
 
 def test_any_column_name_survives_the_yaml(init):
     names = ["no", "1e3", "a: b", "#c", "x\ny", "名前", "[d, e]", "it's"]
-    config, _ = init([[{name: f"{name} {value}" for name in names} for value in "ab"]])
+    config, _ = init([[{name: f"{name} {value}" for name in names} for value in "vw"]])
     assert list(config.fields) == names
 
 

@@ -66,7 +66,7 @@ class Matcher:
         self._inline, self._layout = Threads(1), state.units.layout()
         # A record from elsewhere has the m that most links have taught.
         links = state.pool.repeats.rows.mean(axis=1)
-        self._usual_m = np.bincount(self._layout.m_tables, links).argmax()
+        self._usual_m = np.bincount(self._layout.m_tables, links, minlength=1).argmax()
 
     def match(self, columns: Columns, origin: Origin) -> Match[int]:
         """The posterior with this record added, in which the other links are only reweighted."""
