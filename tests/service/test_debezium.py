@@ -169,6 +169,7 @@ def test_two_tables_are_drafted_followed_and_joined_through_a_third(deploy, kafk
     agreement = f1(pairs_of(followed), pairs_of(fresh))
     print(f"F1 of the join {scores}, and of the followed links against fresh ones {agreement}")
     assert (min(scores) >= 0.97, agreement >= 0.99, len(after) > 100) == (True, True, True)
+    assert len(pairs_of(fresh)) > 100
     assert len(rewritten) > 10
     assert rewritten <= after - before, "an update did not bring two rows together"
     assert after.isdisjoint(pair for pair in before if pair[0] != pair[1] in REWRITTEN)
