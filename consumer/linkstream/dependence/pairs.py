@@ -38,9 +38,8 @@ def pairs_within(
     return compared(corpus, records[starts + later], records[starts + earlier])
 
 
-def any_pairs(corpus: Corpus, start: int, most: int, rng: np.random.Generator) -> Pairs:
-    """Among the records from `start` on."""
-    records = np.arange(start, len(corpus))
+def any_pairs(corpus: Corpus, records: Array, most: int, rng: np.random.Generator) -> Pairs:
+    """A uniform sample of the pairs among those records."""
     return pairs_within(corpus, records, np.array([len(records)]), most, rng)
 
 

@@ -79,7 +79,7 @@ class Survey:
         threads: Threads,
     ) -> Structure:
         corpus, tuning = self._corpus, self._tuning
-        anyone = any_pairs(corpus, 0, tuning.any_pairs, rng)
+        anyone = any_pairs(corpus, np.arange(len(corpus)), tuning.any_pairs, rng)
         totals = record_totals(corpus, records, nearest, anyone)
         edges = Edges(self._evidence(totals, anyone, rng, threads), present.tree, tuning)
         seen = over_records(corpus, records, nearest, self._layout, totals)

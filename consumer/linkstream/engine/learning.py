@@ -28,11 +28,8 @@ def revise_dependence(
     """Surveys the stream if that is due, and may warn. `totals` include the newest file."""
     if not (has_reweighed or state.is_survey_due(origin)):
         return Shift.NONE, []
-    dependence, learnt, names = (
-        state.dependence,
-        _survey(state, totals, threads),
-        state.fields.names,
-    )
+    learnt = _survey(state, totals, threads)
+    dependence, names = state.dependence, state.fields.names
     sizes, sources = state.units.layout().sizes, state.units.sources.items()
     dependence.note_sources({name: int(sizes[unit]) for name, unit in sources if unit is not None})
     return dependence.adopt(learnt, state.takes_shortcuts, has_reweighed), [

@@ -12,7 +12,7 @@ from linkstream.containers.lists import unpack
 from linkstream.containers.stored import is_among
 from linkstream.dependence.copies import are_named_alike
 from linkstream.dependence.kin import Comparisons
-from linkstream.dependence.pairs import compared, pairs_within
+from linkstream.dependence.pairs import any_pairs, compared
 from linkstream.dependence.roles import identifying_fields, personal_fields
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
@@ -82,7 +82,7 @@ def _count_plain_pairs(state: State, alike: Array, totals: Array) -> int:
     guide = state.guide(totals)
     rng, units = state.generator("twins"), state.units.of
     own = np.flatnonzero(units == units[pairs.later[0]])
-    within = pairs_within(corpus, own, np.array([len(own)]), _SAMPLED_PAIRS, rng).levels
+    within = any_pairs(corpus, own, _SAMPLED_PAIRS, rng).levels
     counts = np.stack([np.bincount(field, minlength=LEVEL_SLOTS) for field in within.T])
     counts = counts * state.fields.used
     own_u = np.where(counts >= _FEWEST_SEEN, counts, 0) / np.maximum(
