@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks import datasets
-from benchmarks.reliability_plot import plot_reliability
+from benchmarks.accuracy.reliability_plot import plot_reliability
 from benchmarks.scores import Reliability
-from benchmarks.splink_run import run_splink, score_last_file
+from benchmarks.splink.run import run_splink, score_last_file
 from linkstream_producer.simulate import Design
 
 pytestmark = pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Accuracy on public data. benchmarks/accuracy.py has the larger sets."""
+"""Accuracy on public data. benchmarks/accuracy has the larger sets."""
 
 from dataclasses import replace
 

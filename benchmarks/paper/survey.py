@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.datasets import public, some_entities
-from benchmarks.study_runs import SAMPLERS, Stream, fit, stream_of
+from benchmarks.paper.runs import SAMPLERS, Stream, fit, stream_of
 from benchmarks.tables import print_heading, print_row
 
 _PEOPLE = 910

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import yaml
 
+from benchmarks.accuracy.reliability_plot import plot_reliability
 from benchmarks.datasets import ACCURACY_SETS, DataSet
 from benchmarks.linkstream_run import run_linkstream
-from benchmarks.reliability_plot import plot_reliability
 from benchmarks.scores import CONFIDENT
-from benchmarks.splink_models import MODELS
-from benchmarks.splink_run import run_splink
+from benchmarks.splink.models import MODELS
+from benchmarks.splink.run import run_splink
 from benchmarks.stopwatch import in_own_process
 from benchmarks.tables import figure, print_heading, print_row
 from linkstream.drafting import draft_config, render
 
-_PLOT = Path(__file__).parents[1] / "docs" / "img" / "reliability.png"
+_PLOT = Path(__file__).parents[2] / "docs" / "img" / "reliability.png"
 _OUR_COLUMNS = (
     "F1",
     "F1, files reversed",

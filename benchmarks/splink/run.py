@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.datasets import DataSet, first_files
 from benchmarks.scores import ScoredPairs, best_cluster_f1, best_pair_f1
-from benchmarks.splink_words import weighed_columns
+from benchmarks.splink.words import weighed_columns
 from benchmarks.stopwatch import Timing, peak_gigabytes
 
 _LOWEST_PROBABILITY = 0.001
@@ -96,7 +96,7 @@ def _trained(data: DataSet, timing: Timing) -> tuple[Any, Any, Any]:
     import duckdb
     from splink import DuckDBAPI, Linker, SettingsCreator
 
-    from benchmarks.splink_models import MODELS
+    from benchmarks.splink.models import MODELS
 
     model = MODELS[data.source]()
     with timing.running("load"):
@@ -136,7 +136,7 @@ def _records(data: DataSet, first_id: int = 0) -> tuple[Any, Any]:
     import pyarrow as pa
     from pyarrow import compute, csv
 
-    from benchmarks.splink_models import MODELS
+    from benchmarks.splink.models import MODELS
 
     fields = list(data.config["fields"])
     options = csv.ConvertOptions(

@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 from confluent_kafka import Producer
 
-from benchmarks.bench import FILES, Bench, Rows
 from benchmarks.datasets import first_files, with_duplicates
-from benchmarks.serving import Client, serving
+from benchmarks.speed.bench import FILES, Bench, Rows
+from benchmarks.speed.serving import Client, serving
 from linkstream.config import Config, load_config
 from linkstream.service.kafka.topics import create_topics
 from linkstream_producer import file_name, read_table

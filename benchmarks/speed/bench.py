@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.datasets import DataSet, first_files, simulated
 from benchmarks.linkstream_run import LinkstreamRun, run_linkstream
-from benchmarks.splink_run import SplinkRun, run_splink, score_last_file
+from benchmarks.splink.run import SplinkRun, run_splink, score_last_file
 from benchmarks.stopwatch import Timing, in_own_process
 from linkstream_producer.simulate import Design
 

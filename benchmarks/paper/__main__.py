@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.long_stream import long_stream
-from benchmarks.study_runs import SAMPLERS, fit, geco, simulated
-from benchmarks.survey_study import survey
+from benchmarks.paper.long_stream import long_stream
+from benchmarks.paper.runs import SAMPLERS, fit, geco, simulated
+from benchmarks.paper.survey import survey
 from benchmarks.tables import print_heading, print_row
 from linkstream.engine import compile_kernels
 from linkstream_producer.simulate import Design

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from benchmarks.splink_comparisons import (
+from benchmarks.splink.comparisons import (
     cosine,
     edits,
     equal,
@@ -18,7 +18,7 @@ from benchmarks.splink_comparisons import (
     similar,
     within,
 )
-from benchmarks.splink_words import trigrams, words
+from benchmarks.splink.words import trigrams, words
 
 
 class Model(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.bench import Bench, Rows
+from benchmarks.speed.bench import Bench, Rows
 from benchmarks.stopwatch import in_own_process, peak_gigabytes
 from linkstream.config import load_config
 from linkstream.engine import compile_kernels

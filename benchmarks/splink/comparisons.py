@@ -5,7 +5,7 @@ from typing import Any
 import splink.comparison_level_library as levels
 import splink.comparison_library as comparisons
 
-from benchmarks.splink_words import WEIGHT_RANGE
+from benchmarks.splink.words import WEIGHT_RANGE
 
 
 def exact(column: str) -> Any:

@@ -1,6 +1,6 @@
 """Latency through Apache Kafka, and the time to serve again after kill -9, with checkpoints on S3.
 
-python -m benchmarks.serving --records 1000000
+python -m benchmarks.speed.serving --records 1000000
 """
 
 import argparse

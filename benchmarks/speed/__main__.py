@@ -7,18 +7,18 @@ import tempfile
 from pathlib import Path
 from pkgutil import resolve_name
 
-from benchmarks.bench import Bench, Run
+from benchmarks.speed.bench import Bench, Run
 from benchmarks.stopwatch import Timing
 from benchmarks.tables import figure, print_heading, print_row
 
 # Imported on demand, so that the processes which run Splink do not hold Numba.
 ROWS = {
-    name: f"benchmarks.{module}:{name}"
+    name: f"benchmarks.speed.{module}:{name}"
     for module, names in {
-        "speed_rows": "smcmc command historical scale growth wider_blocking threads dask",
-        "speed_changes": "changes churn",
-        "speed_api": "api",
-        "speed_kafka": "kafka throughput",
+        "rows": "smcmc command historical scale growth wider_blocking threads dask",
+        "changes": "changes churn",
+        "api": "api",
+        "kafka": "kafka throughput",
     }.items()
     for name in names.split()
 }

@@ -77,7 +77,9 @@ def main() -> None:
 
 
 def _options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.windows", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.accuracy.windows", description=__doc__
+    )
     parser.add_argument("--sets", nargs="+", choices=list(ACCURACY_SETS), default=SETS)
     parser.add_argument("--windows", nargs="+", type=int, default=[20, 200])
     parser.add_argument("--orders", nargs="+", choices=list(ORDERS), default=list(ORDERS))

@@ -5,10 +5,10 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from benchmarks.bench import LATER_FILES
 from benchmarks.datasets import first_files, in_folder, simulated
 from benchmarks.linkstream_run import run_linkstream
-from benchmarks.speed_kafka import service_rows
+from benchmarks.speed.bench import LATER_FILES
+from benchmarks.speed.kafka import service_rows
 from benchmarks.stopwatch import in_own_process
 from benchmarks.tables import print_heading, print_row
 from linkstream.config import load_config
@@ -19,7 +19,7 @@ _FILE = 10_000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.large", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.large", description=__doc__)
     parser.add_argument("--files", type=int, default=1_000)
     parser.add_argument("--data", type=Path, help="a folder in which to keep the simulation")
     options = parser.parse_args()

@@ -26,7 +26,7 @@ _LISTS: dict[str, Callable[[Path], DataSet]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.lists", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.lists", description=__doc__)
     parser.add_argument("--lists", nargs="+", choices=list(_LISTS), default=list(_LISTS))
     print_heading("List", "F1", "CPU seconds", "F1, tenfold", "CPU seconds, tenfold", "Growth")
     for name in parser.parse_args().lists:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from benchmarks.study_runs import Fit, fit, simulated
+from benchmarks.paper.runs import Fit, fit, simulated
 from benchmarks.tables import print_heading, print_row
 from linkstream.samplers.diagnostics import effective_sample_sizes
 from linkstream_producer.simulate import Design

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from benchmarks.bench import FILES, Bench, Rows
 from benchmarks.datasets import simulated
+from benchmarks.speed.bench import FILES, Bench, Rows
 from benchmarks.stopwatch import in_own_process
 from linkstream import Linker
 from linkstream_producer import read_table

@@ -7,8 +7,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.bench import FILES, Bench, Rows, with_settings
 from benchmarks.datasets import first_files, public
+from benchmarks.speed.bench import FILES, Bench, Rows, with_settings
 
 _SMCMC = {"method": "smcmc", "members": 128}
 _SMCMC_COMP = {

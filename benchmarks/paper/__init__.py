@@ -1,0 +1,1 @@
+"""The study of Taylor, Kaplan and Betancourt."""

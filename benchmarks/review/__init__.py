@@ -1,0 +1,1 @@
+"""What a reviewer's answers gain."""

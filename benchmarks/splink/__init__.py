@@ -1,0 +1,1 @@
+"""Splink, the peer that accuracy and speed are measured beside."""
