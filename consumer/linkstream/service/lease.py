@@ -38,6 +38,7 @@ class Resources(NamedTuple):
     metrics: Metrics
     update_slots: threading.Semaphore
     broker: Broker
+    known_rebuilds: dict[str, int]  # by stream: its newest rebuild when it was first loaded here
     input_id: str | None = None  # the input topic's, where the broker gives one
 
 

@@ -49,7 +49,7 @@ class Service:
             make_source_producer(kafka, kafka.group)
         make_client(Consumer, kafka, "consumer").close()
         self._resources = Resources(
-            config, store, decoder, encoder, self.metrics, slots, Broker(kafka)
+            config, store, decoder, encoder, self.metrics, slots, Broker(kafka), {}
         )
         self._loop: Loop | None = None
         self._compiler = threading.Thread(target=compile_kernels, daemon=True)

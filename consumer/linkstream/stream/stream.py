@@ -66,7 +66,8 @@ class _Loaded(NamedTuple):
 class Stream:
     """After a failed update the engine is ahead of the store, so the next call reloads it."""
 
-    def __init__(self, config: Config, store: Store, name: str) -> None:
+    def __init__(self, config: Config, store: Store, name: str, lazy: bool = False) -> None:
+        """A `lazy` one reads nothing until `refresh`."""
         self.config = config
         self.name = name
         self.folder = store.stream(name)
@@ -75,7 +76,8 @@ class Stream:
         self._loaded: _Loaded | None = None
         self._last_outcome: Outcome | None = None
         self._version_seen = self._swept_through = 0
-        self.refresh()
+        if not lazy:
+            self.refresh()
 
     @property
     def version(self) -> int:
@@ -126,6 +128,11 @@ class Stream:
                 self._load()
                 break
         self._version_seen = self.version
+
+    def reload(self, config: Config) -> None:
+        """Goes on under another config, as after a rebuild."""
+        self.config, self._settings, self._loaded = config, stated_settings(config), None
+        self.refresh()
 
     def next_step(self) -> Step | None:
         """Reads another writer's next version, unless that must be loaded whole."""
