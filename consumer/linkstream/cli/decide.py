@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linkstream.cli.opening import stored_stream
+from linkstream.cli.opening import load_stream, ready_to_write
 from linkstream.cli.options import (
     OptionalConfigOption,
     SendOption,
@@ -14,11 +14,12 @@ from linkstream.cli.options import (
 )
 from linkstream.cli.progress import progress
 from linkstream.cli.sending import send_request
-from linkstream.cli.terminal import count, say, warn
+from linkstream.cli.terminal import count, print_file, say, warn
 from linkstream.cli.writing import OUT_OF_DATE, describe
 from linkstream.errors import InputError
 
 if TYPE_CHECKING:
+    from linkstream.stream.stream import Stream
     from linkstream.values.batch import Ruling
 
 
@@ -31,6 +32,9 @@ def decide(
         Path | None,
         typer.Option(metavar="CSV", help="Decisions, in columns file_a,id_a,file_b,id_b,decision."),
     ] = None,
+    lists: Annotated[
+        bool, typer.Option("--list", help="Print the standing decisions, as --file reads them.")
+    ] = False,
     config: OptionalConfigOption = None,
     store: StoreOption = None,
     stream: StreamOption = None,
@@ -40,8 +44,13 @@ def decide(
     from linkstream.ingest.decisions import decision_of, read_ruling
     from linkstream.values.batch import Ruling
 
+    if lists:
+        if words or file or send:
+            raise InputError("--list only reads, so it takes no decision, --file or --send")
+        _print_decisions(load_stream(config, store, stream))
+        return
     if len(words := words or []) != (0 if file else 3):
-        raise InputError("give same, different or clear and two records, or else --file")
+        raise InputError("give same, different or clear and two records, or else --file or --list")
     ruling = read_ruling(file) if file else None
     if ruling and not ruling.decisions:
         raise InputError(f"{file} holds no decision")
@@ -49,7 +58,7 @@ def decide(
         named = (text.split(":", 1) for text in words[1:])
         _send(ruling or Ruling([decision_of(next(named), next(named), words[0])]), config, stream)
         return
-    stored = stored_stream(config, store, stream)
+    stored = ready_to_write(load_stream(config, store, stream))
     from linkstream.stream.lookup import parse_name
 
     if ruling is None:
@@ -64,6 +73,13 @@ def decide(
         say("the stream's decisions are already so, no change")
     for warning in update.warnings:
         warn(warning)
+
+
+def _print_decisions(stream: "Stream") -> None:
+    from linkstream.library.results import decisions_of
+    from linkstream.library.tables import csv_parts
+
+    print_file("".join(csv_parts(decisions_of(stream))))
 
 
 def _send(ruling: "Ruling", config: Path | None, stream: str | None) -> None:

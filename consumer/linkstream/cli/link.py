@@ -10,6 +10,7 @@ from linkstream.cli.file_names import (
     SourceOption,
     named_files,
 )
+from linkstream.cli.opening import ready_to_write
 from linkstream.cli.options import (
     DEFAULT_CONFIG,
     DEFAULT_OUT,
@@ -56,6 +57,7 @@ def link(
         from linkstream.stream.stream import Stream
 
         linked = Stream(settings, checkpoints, settings.stream if stream is None else stream)
+        ready_to_write(linked)
         for done, (name, path) in enumerate(arrivals):
             shown.step(name, done)
             try:

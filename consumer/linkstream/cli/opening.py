@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from linkstream.cli.options import DEFAULT_CONFIG
 from linkstream.cli.progress import progress
+from linkstream.cli.terminal import count, warn
 from linkstream.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +29,28 @@ def no_such_stream(store: "Store", name: str) -> InputError:
 
 
 def stored_stream(config_path: Path | None, url: str | None, name: str | None) -> "Stream":
+    """For a command that only reads."""
+    stream = load_stream(config_path, url, name)
+    from linkstream.stream.answer_queue import AnswerQueue
+
+    if waiting := AnswerQueue(stream.folder).waiting():
+        warn(
+            f"this leaves out {count(len(waiting), 'answer')} from the review page, saved but not "
+            "yet applied; `linkstream review`, the service or the next change applies them"
+        )
+    return stream
+
+
+def ready_to_write(stream: "Stream") -> "Stream":
+    """Applies any answers that wait, as they are older than what the command is about to do."""
+    from linkstream.stream.answer_queue import take_answers
+
+    for warning in take_answers(stream):
+        warn(warning)
+    return stream
+
+
+def load_stream(config_path: Path | None, url: str | None, name: str | None) -> "Stream":
     """Without -c, the model is the one that the stream was built with."""
     from linkstream.config import Config, load_config
     from linkstream.store import open_store

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace as with_changes
 from typing import Any
 
 from linkstream.config.loading import ConfigSource, load_config
@@ -10,13 +11,15 @@ from linkstream.errors import InputError
 from linkstream.ingest.decisions import decision_of, name_of, read_ruling
 from linkstream.ingest.reading import Source
 from linkstream.library.explanation import explain_pair, match_record
-from linkstream.library.results import Draws, Result, draws_of, merged_of, result_of
+from linkstream.library.results import Draws, Result, decisions_of, draws_of, merged_of, result_of
 from linkstream.library.tables import Table
 from linkstream.store import open_store
 from linkstream.stream.adding import add_file
+from linkstream.stream.answer_queue import take_answers
+from linkstream.stream.lookup import records_of_entities
 from linkstream.stream.planning import NameTakenError
 from linkstream.stream.stream import Stream, Update
-from linkstream.values.batch import RecordName, Removal, Request, Ruling
+from linkstream.values.batch import RecordName, Removal, Ruling
 from linkstream.values.decisions import Verdict
 from linkstream.values.evidence import Explanation, Match
 from linkstream.values.phases import Watch
@@ -67,29 +70,48 @@ class Linker:
         With `replace` it takes the place of the stored file of that name. `from_source` names one
         of the config's `sources` to read it as.
         """
+        notes = take_answers(self._stream)
         try:
-            update = add_file(self._current(), source, name, progress, from_source, replace)
+            update = add_file(self._stream, source, name, progress, from_source, replace)
         except NameTakenError as error:
             raise InputError(
                 f"{error}; pass replace=True to take its place, or another `name` to add this too"
             ) from None
-        return _with_warnings(update)
+        return _with_warnings(update, notes)
 
-    def remove(self, *targets: str | tuple[str, str], erase: bool = False) -> Update:
+    def remove(
+        self,
+        *targets: str | tuple[str, str],
+        erase: bool = False,
+        entity: int | Iterable[int] | None = None,
+    ) -> Update:
         """Take out whole files, each by its name, and records, each as (file, id).
 
-        With `erase`, nothing of them stays in the store, and they can never be added again.
+        `entity` is the id of an entity, or several, whose records all go too. With `erase`, nothing
+        of them stays in the store, and they can never be added again.
         """
         named = [(one, None) if isinstance(one, str) else name_of(one) for one in targets]
-        return self._change(Removal(named, erase))
+        notes = take_answers(self._stream)
+        self._stream.require_files()
+        if entity is not None:
+            self._stream.finish_erasure()  # for a call that is repeated after a crash
+            is_several = isinstance(entity, Iterable) and not isinstance(entity, str)
+            entities: Any = entity if is_several else [entity]
+            found = records_of_entities(self._stream, entities)
+            named, notes = [*named, *found.records], notes + found.warnings
+        return _with_warnings(self._stream.add(Removal(named, erase)), notes)
 
     def decide(self, decision: Verdict, a: tuple[str, str], b: tuple[str, str]) -> Update:
         """Record that two records are the "same" or "different", or "clear" what was said."""
-        return self._change(Ruling([decision_of(a, b, decision)]))
+        return self._rule(Ruling([decision_of(a, b, decision)]))
 
     def decide_all(self, decisions: Source) -> Update:
         """The same in one version, for a table of file_a, id_a, file_b, id_b and decision."""
-        return self._change(read_ruling(decisions))
+        return self._rule(read_ruling(decisions))
+
+    def decisions(self) -> Table:
+        """The decisions that stand, in the columns that `decide_all` reads."""
+        return decisions_of(self._stream)
 
     def result(self, *, with_columns: bool = False) -> Result:
         """Each record's entity, with its columns if asked, and each pair that may be linked."""
@@ -113,17 +135,18 @@ class Linker:
         """The likely entities of a record, which is not stored. It may be a new one of a source."""
         return match_record(self._current(), record, from_source)
 
-    def _change(self, request: Request) -> Update:
-        stream = self._current()
-        stream.require_files()
-        return _with_warnings(stream.add(request), depth=1)
+    def _rule(self, ruling: Ruling) -> Update:
+        notes = take_answers(self._stream)
+        self._stream.require_files()
+        return _with_warnings(self._stream.add(ruling), notes, depth=1)
 
     def _current(self) -> Stream:
         self._stream.refresh()
         return self._stream
 
 
-def _with_warnings(update: Update, depth: int = 0) -> Update:
+def _with_warnings(update: Update, notes: list[str], depth: int = 0) -> Update:
+    update = with_changes(update, warnings=(*notes, *update.warnings))
     for warning in update.warnings:
         warnings.warn(warning, LinkstreamWarning, stacklevel=3 + depth)
     return update

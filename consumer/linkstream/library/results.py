@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from linkstream.ingest.decisions import COLUMNS
 from linkstream.library.tables import Table, text_column
 from linkstream.store.catalog import Catalog
+from linkstream.stream.answer_queue import AnswerQueue, standing_decisions
 from linkstream.stream.merging import merge
 from linkstream.stream.stream import Stream
 from linkstream.values.arrays import Array
@@ -79,6 +81,17 @@ def merged_of(stream: Stream) -> Table:
     merged = merge(stream)
     counts = {"entity": merged.entities, "records": np.diff(merged.offsets)}
     return Table(_followed_by(counts, merged.columns))
+
+
+def decisions_of(stream: Stream) -> Table:
+    """With the answers from the review page that are saved, but not yet applied."""
+    waiting = AnswerQueue(stream.folder).waiting()
+    stream.refresh()  # afterwards, or an answer that is applied meanwhile would be in neither
+    decisions = standing_decisions(stream, waiting)
+    a, b = np.array([(one.a, one.b) for one in decisions], np.int64).reshape(-1, 2).T
+    verdicts = text_column([one.decision for one in decisions])
+    columns = (*_record_names(stream.catalog, a), *_record_names(stream.catalog, b), verdicts)
+    return Table(dict(zip(COLUMNS, columns, strict=True)))
 
 
 def draws_of(stream: Stream) -> Draws:

@@ -51,14 +51,19 @@ class Table:
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """UTF-8. Text that a spreadsheet would run as a formula gains a leading apostrophe."""
         with replacing(Path(path)) as file:
-            file.write(",".join(map(_text_cell, self.columns)) + "\n")
-            for chunk in self._chunks():
-                file.write("\n".join(map(",".join, zip(*map(_cells, chunk), strict=True))) + "\n")
+            file.writelines(csv_parts(self))
 
     def _chunks(self) -> Iterator[list[NDArray[Any]]]:
         rows = max(1, _CELLS_PER_WRITE // len(self.columns))
         for start in range(0, len(self), rows):
             yield [column[start : start + rows] for column in self.columns.values()]
+
+
+def csv_parts(table: Table) -> Iterator[str]:
+    """The text that `write_csv` writes, some rows at a time."""
+    yield ",".join(map(_text_cell, table.columns)) + "\n"
+    for chunk in table._chunks():
+        yield "\n".join(map(",".join, zip(*map(_cells, chunk), strict=True))) + "\n"
 
 
 def text_column(texts: Sequence[str | None]) -> NDArray[np.object_]:

@@ -21,12 +21,15 @@ from linkstream.service.recovery.directory import Directory
 from linkstream.service.wire.decoding import Close, Record, Refusal
 from linkstream.service.wire.reasons import Reason
 from linkstream.service.worker import Handler, Progress
+from linkstream.stream.answer_queue import AnswerQueue, apply_answers
 from linkstream.stream.stream import Stream, Update
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch, Request, SnapshotGap
 
 log = logging.getLogger(__name__)
 
+# For a while after it finds an answer, the service looks for more this often. In milliseconds.
+_ANSWER_CHECK, _REVIEW_PAUSE = 1_000, 120_000
 _ALLOW_DUPLICATES = (
     "if an entity can come twice in one window, set model.duplicates_within_file: true, "
     "and run `linkstream rebuild` on a stream that has files"
@@ -100,6 +103,8 @@ class StreamProcessor:
         self._mark: Mark | None = None
         self._has_cursor, self._next_look = cursor is not None, 0.0
         self._passed_over: list[Span] = []
+        self._answers = AnswerQueue(stream.folder)
+        self._next_answers = self._answered_at = 0.0
         self._plan_next_look(time.time_ns() // 1_000_000)
         # Until a commit names the stream's partition, another partition's writer might publish it.
         if cursor is not None:
@@ -128,6 +133,7 @@ class StreamProcessor:
             if self._has_cursor and item.now >= self._next_look:
                 self._plan_next_look(item.now)
                 self._follow_other_writers()
+            self._take_answers()
             return self._carry_out(self._assembler.tick(item.now))
         content = self._retry(partial(self._lease.resources.decoder.decode, item.key, item.value))
         if isinstance(content, Record):
@@ -139,7 +145,8 @@ class StreamProcessor:
     def flush(self) -> Progress:
         files = self._assembler.open.values()
         passed_over, self._passed_over = self._passed_over, []
-        times = (self._assembler.next_due(), self._next_look if self._has_cursor else None)
+        looks = (self._next_look, self._next_answers) if self._has_cursor else ()
+        times = (self._assembler.next_due(), *looks)
         return Progress(
             first_open=min((file.first.offset for file in files), default=None),
             refused=(*self._dead_letters.flush().refused, *passed_over),
@@ -177,6 +184,27 @@ class StreamProcessor:
             self._delivery.publish()
             self._note_published()
 
+    def _take_answers(self) -> None:
+        """Commits what the review page has saved, so that the page need not race the service."""
+        now, stream = 1000 * time.time(), self._stream
+        if now < self._next_answers or not self._has_cursor:
+            return
+        if not self._is_replaying and self._retry(self._answers.waiting):
+            self._answered_at = now
+            self._follow_other_writers()
+            add = partial(self._add, cursor=stream.cursor)
+            if refused := self._retry(lambda: apply_answers(stream, self._answers.waiting(), add)):
+                details = {"stream": self._name, "count": len(refused)}
+                log.warning("answers were refused; the review page says why", extra=details)
+            self._show_state()
+            self._delivery.publish()
+            self._note_published()
+        pause = 1000 * self._lease.resources.config.kafka.store_check_seconds
+        is_in_review = now < self._answered_at + _REVIEW_PAUSE
+        self._next_answers = 1000 * time.time() + (
+            min(pause, _ANSWER_CHECK) if is_in_review else pause
+        )
+
     def _carry_out(self, steps: Iterable[Step]) -> bool:
         closed_a_file = False
         for step in steps:
@@ -189,6 +217,8 @@ class StreamProcessor:
                     self._commit(step)
                 self._commit_gaps()
                 closed_a_file = True
+        if closed_a_file:  # no tick comes while the service is behind its input
+            self._take_answers()
         return closed_a_file
 
     def _refuse(self, step: Refused) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Update:
     applied: bool
     warnings: tuple[str, ...] = ()
     barred: int = 0  # records that were left out, as they were erased before
+    removed: tuple[RecordName, ...] = field(default=(), repr=False)
 
 
 class _Loaded(NamedTuple):
@@ -198,7 +199,7 @@ class Stream:
         summary = _as_one([outcome.summary for outcome in outcomes])
         events = tuple(event for outcome in outcomes for event in outcome.events)
         warnings = tuple(named.get(warning, warning) for warning in summary.warnings)
-        return Update(summary, events, timer.seconds(), True, warnings, plan.barred)
+        return Update(summary, events, timer.seconds(), True, warnings, plan.barred, plan.departing)
 
     def finish_erasure(self) -> bool:
         """Deletes what the newest erasure has left, and says whether that is now nothing."""
