@@ -1,0 +1,1 @@
+"""What a trickle of changed rows costs, as a stream grows old."""
