@@ -137,6 +137,13 @@ def test_every_dashboard_query_returns_data(running):
     assert [query for query in queries if not has_data(query)] == []
 
 
+def test_the_dashboard_names_only_real_metrics_and_has_the_sources_problems(running):
+    """A query that falls back on 0 has data even if its metric is misspelt."""
+    named = set(re.findall(r"(linkstream_\w+?)(?:_bucket|_count|_sum)?\b", json.dumps(DASHBOARD)))
+    real = set(re.findall(r"# TYPE (\w+)", get(f"{running.service.url}/metrics")[1]))
+    assert {"linkstream_field_lost", "linkstream_stale_records"} <= named <= real
+
+
 def test_the_dashboards_filter_lists_the_stream(running):
     variable = DASHBOARD["templating"]["list"][1]
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
