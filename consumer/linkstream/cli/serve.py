@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import socket
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NoReturn
 
@@ -16,7 +17,8 @@ _SHUTDOWN_SECONDS = 7.0
 
 def serve(config: ConfigOption = DEFAULT_CONFIG, store: StoreOption = None) -> None:
     """Link the files that arrive through Kafka, and publish the results."""
-    signalled = _catch_signals()
+    woken, waker = socket.socketpair()
+    _catch_signals(waker)
 
     from linkstream.config import load_config
     from linkstream.service.monitoring.logs import configure_logging
@@ -28,10 +30,9 @@ def serve(config: ConfigOption = DEFAULT_CONFIG, store: StoreOption = None) -> N
     configure_logging(settings.logging.level, settings.logging.format)
     service = Service(settings)
 
-    # Python runs signal handlers on this thread alone, so it must never enter a blocking call.
     running = ThreadPoolExecutor(1).submit(service.run)
-    while not (signalled or running.done()):
-        wait([running], timeout=0.1)
+    running.add_done_callback(lambda _: waker.send(b"."))
+    woken.recv(1)
     service.stop()
     wait([running], timeout=_SHUTDOWN_SECONDS)
     if not running.done():
@@ -43,11 +44,12 @@ def serve(config: ConfigOption = DEFAULT_CONFIG, store: StoreOption = None) -> N
     _leave(0)
 
 
-def _catch_signals() -> list[int]:
-    signalled: list[int] = []
+def _catch_signals(waker: socket.socket) -> None:
+    """A signal writes to `waker`, whichever thread it comes to."""
+    waker.setblocking(False)
+    signal.set_wakeup_fd(waker.fileno())
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda caught, _: signalled.append(caught))
-    return signalled
+        signal.signal(number, lambda *_: None)
 
 
 def _leave(status: int) -> NoReturn:

@@ -19,8 +19,9 @@ from linkstream.service.topic_watch import TopicWatch
 
 log = logging.getLogger(__name__)
 
-_POLL_SECONDS = 0.05
+_GLANCE_SECONDS = 0.05
 _UPKEEP_SECONDS = 0.5
+_LAG_SECONDS = 2.0
 # Longer than a heartbeat: a process that was replaced learns so before it fences its successor.
 _RESTART_SECONDS = 2.0
 _DRAIN_SECONDS = 3.0
@@ -44,14 +45,14 @@ class Loop:
         self._leaving: list[threading.Thread] = []
         self._fatal: KafkaError | None = None
         self._joined = False
-        self._next_upkeep = 0.0
+        self._next_upkeep = self._next_lag = 0.0
 
     def join(self) -> None:
         self._reader.join(self._on_assign, self._on_revoke, self._on_lost)
 
     def turn(self) -> None:
         """Poll once, and see to whatever is due."""
-        for message in self._reader.poll(_POLL_SECONDS):
+        for message in self._reader.poll(self._poll_seconds()):
             self._dispatch(message)
         if self._fatal:
             raise BrokerError(f"kafka: {self._fatal.str()}")
@@ -92,13 +93,36 @@ class Loop:
             thread.join(max(deadline - time.monotonic(), 0))
         self._reader.close()
 
+    def _poll_seconds(self) -> float:
+        """Only a message ends a poll early, and on a trickle, waking is most of the cost."""
+        expects_news = (
+            not self._routers
+            or self._broker.awaits_ends
+            or any(self._reader.is_paused(partition) for partition in self._routers)
+            or any(it.lacks_position or not it.has_loaded for it in self._routers.values())
+        )
+        until_upkeep = max(self._next_upkeep - time.monotonic(), 0) + _GLANCE_SECONDS
+        return _GLANCE_SECONDS if expects_news else until_upkeep
+
     def _keep_up(self) -> None:
         self._reader.commit(self._to_commit(list(self._routers)))
         self._broker.serve_log()
-        self._broker.ask_ends(self._routers, _now())
+        self._ask_ends()
         show_overview(self._routers, self._metrics, _now())
         streams = (stream for router in self._routers.values() for stream in router.progress())
         self._watch.published_records = sum(it.stored_records for it in streams if it.mark)
+
+    def _ask_ends(self) -> None:
+        """A tick waits for its partition's end, and the lag is worked out from it."""
+        now, is_lag_due = _now(), time.monotonic() >= self._next_lag
+        if is_lag_due:
+            self._next_lag = time.monotonic() + _LAG_SECONDS
+        wanted = (
+            partition
+            for partition, router in self._routers.items()
+            if is_lag_due or self._reader.is_paused(partition) or router.needs_end(now)
+        )
+        self._broker.ask_ends(wanted, now)
 
     def _dispatch(self, message: Message) -> None:
         partition, offset, error = message.partition(), message.offset(), message.error()

@@ -67,6 +67,11 @@ class Router:
         refusal = Refusal(None, Reason.LOST_INPUT, detail)
         self._streamless.put(Refused(refusal, [Inbound(first, 0, 0, None, None)]), first)
 
+    def needs_end(self, now: int) -> bool:
+        """Whether the end is unknown, or a tick at `now` would have something to do."""
+        workers = self._streams.values()
+        return self.end is None or any(_is_empty(it) or _is_due(it, now) for it in workers)
+
     def note_end(self, end: int | None, now: int) -> None:
         """Time may pass for the streams once they have all that was written by `now`."""
         self.end = end
@@ -201,12 +206,20 @@ class Router:
 
     def _tick(self, tick: Tick) -> None:
         for name, worker in list(self._streams.items()):
-            if worker.is_idle and not worker.progress.has_state:
+            if _is_empty(worker):
                 # A key that brought only dead letters must not use up the limit on streams.
                 self._refused += worker.report()[1]
                 self._streams.pop(name).retire()
-            elif worker.progress.due is not None and worker.progress.due <= tick.now:
+            elif _is_due(worker, tick.now):
                 worker.put(tick)
 
     def _workers(self) -> list[Worker[Any]]:
         return [self._streamless, *self._streams.values()]
+
+
+def _is_empty(worker: Worker[Any]) -> bool:
+    return worker.is_idle and not worker.progress.has_state
+
+
+def _is_due(worker: Worker[Any], now: int) -> bool:
+    return (due := worker.progress.due) is not None and due <= now

@@ -52,6 +52,7 @@ class Service:
             config, store, decoder, encoder, self.metrics, slots, Broker(kafka), {}
         )
         self._loop: Loop | None = None
+        self._intakes: list[Intake] = []
         self._compiler = threading.Thread(target=compile_kernels, daemon=True)
         self._stopping = threading.Event()
         self._waiting_for = "starting"
@@ -85,6 +86,8 @@ class Service:
     def stop(self) -> None:
         """From any thread: makes `run` return. An uncommitted update is dropped and replayed."""
         self._stopping.set()
+        for intake in self._intakes:  # so that their polls run out together with the loop's
+            intake.stop()
 
     def _serve_these_topics(self) -> None:
         """Returns if one is deleted and made again: librdkafka's clients do not get over that."""
@@ -96,7 +99,7 @@ class Service:
             broker.check_compaction()
             input_id = topics[self._kafka.topics.input].id
             self._loop = loop = Loop(self._resources._replace(input_id=input_id), watch)
-            intakes = [
+            self._intakes = intakes = [
                 Intake(self._resources, name) for name in self._resources.config.topic_sources
             ]
             try:

@@ -19,7 +19,7 @@ from linkstream.service.intake.snapshot_notes import SnapshotNote
 from linkstream.service.kafka.clients import log_error, make_client
 
 _BATCH = 5000
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.5  # a message ends a poll at once
 _QUERY_SECONDS = 10.0
 _ABOUT_A_POSITION = (KafkaError._PARTITION_EOF, KafkaError._AUTO_OFFSET_RESET)
 _READ_AGAIN = "from its start, and records without lasting ids may be doubled"

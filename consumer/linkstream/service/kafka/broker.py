@@ -125,6 +125,10 @@ class Broker:
             )
             self._asked |= {key.partition: (now, answer) for key, answer in answers.items()}
 
+    @property
+    def awaits_ends(self) -> bool:
+        return bool(self._asked)
+
     def take_ends(self) -> list[tuple[int, int | None, int]]:
         """The answers that have come: the partition, its end or None, and the time of asking."""
         ends: list[tuple[int, int | None, int]] = []

@@ -1,6 +1,7 @@
 """The service's HTTP port: /metrics, /healthz (liveness) and /readyz (readiness)."""
 
 import logging
+import selectors
 import socket
 import sys
 import threading
@@ -39,20 +40,31 @@ class HealthServer:
         self.url = f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
 
     def __enter__(self) -> Self:
-        threading.Thread(
-            target=self._server.serve_forever, args=(0.1,), name="health", daemon=True
-        ).start()
+        self._leaving, left = socket.socketpair()
+        self._thread = threading.Thread(target=self._serve, args=[left], name="health", daemon=True)
+        self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._server.shutdown()
+        self._leaving.close()
+        self._thread.join()
         self.close()
 
     def close(self) -> None:
         self._server.server_close()
 
+    def _serve(self, left: socket.socket) -> None:
+        """Sleeps between requests, where `serve_forever` would keep waking to see if it may end."""
+        with left, selectors.DefaultSelector() as selector:
+            selector.register(self._server, selectors.EVENT_READ)
+            selector.register(left, selectors.EVENT_READ)
+            while all(key.fileobj is not left for key, _ in selector.select()):
+                self._server.handle_request()
+
 
 class _Server(ThreadingHTTPServer):
+    timeout = 0  # `handle_request` is called once one is waiting
+
     def __init__(self, host: str, port: int, metrics: Metrics, probes: dict[str, Probe]) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.probes = probes
