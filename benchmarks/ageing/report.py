@@ -7,10 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.ageing.proxy import KINDS
+from benchmarks.ageing.tables import MONTH
 from benchmarks.ageing.trial import Figures
 from benchmarks.tables import print_heading, print_row
-
-MONTH = 1_300_000  # versions, at one every two seconds
 
 _BACKLOG = {
     "Version": "{version:,}",

@@ -9,6 +9,7 @@ from linkstream.library.evaluation import score
 from linkstream_producer.simulate import Design
 from linkstream_producer.simulate.people import People
 
+MONTH = 1_300_000  # changed rows, at one every two seconds
 SOURCES = ("crm", "shop")
 CONFIG = Design("people").config | {"sources": {name: {"lasting_ids": True} for name in SOURCES}}
 
