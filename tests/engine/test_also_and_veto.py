@@ -67,9 +67,10 @@ def test_the_totals_count_each_pair_at_its_best_level(kind, budget):
     totals = replace(DEFAULT_TUNING.totals, exact_value_pairs=budget, exact_record_pairs=budget)
     state = married(150, kind, tuning=replace(DEFAULT_TUNING, totals=totals))._state
     expected, close = counted(state.corpus, 150), (np.arange(150, 300), np.arange(150))
+    files = np.array([[0, 150], [150, 300]])
     with Threads(1) as threads:
         again = recount(
-            state.corpus, np.arange(2), False, close, totals, np.random.default_rng(1), threads
+            state.corpus, files, False, close, totals, np.random.default_rng(1), threads
         )
     for found in (state.totals.rows[1, :MISSING], again[0][1, :MISSING]):
         assert found.sum() == pytest.approx(150 * 150)

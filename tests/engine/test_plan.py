@@ -10,8 +10,8 @@ from linkstream.engine.plan import Sizes, Upheaval, plan_update
 LONG = Sizes(104_000, 104_000, newest_start=100_000, members=64, links_at_overhaul=9_000)
 SHORT = Sizes(1_500, 1_500, newest_start=1_000, members=256, links_at_overhaul=0)
 OUTGROWN = Sizes(12_500, 12_500, newest_start=11_500, members=128, links_at_overhaul=900)
-TRICKLE = Sizes(1_005, 1_005, newest_start=1_000, members=256, links_at_overhaul=0, unswept=5)
-CALM, COMPACTED, WINDOW = Upheaval(), Upheaval(has_compacted=True), Upheaval(is_window=True)
+TRICKLE = Sizes(1_005, 1_005, newest_start=1_000, members=256, links_at_overhaul=0)
+CALM, COMPACTED, MINOR = Upheaval(), Upheaval(has_compacted=True), Upheaval(is_minor=True)
 
 
 def plan(sizes, upheaval=CALM, method="auto"):
@@ -30,9 +30,9 @@ def plan(sizes, upheaval=CALM, method="auto"):
         (LONG, CALM, "gibbs", False, False, True, 100_000),
         (SHORT, CALM, "auto", False, False, True, 300),
         (SHORT, COMPACTED, "auto", False, True, True, 300),
-        (TRICKLE._replace(unswept=15), WINDOW, "auto", False, False, True, 40),
         (TRICKLE, CALM, "auto", False, False, True, 300),
-        (TRICKLE, WINDOW, "auto", False, False, False, 40),
+        (TRICKLE, MINOR, "auto", False, False, False, 0),
+        (OUTGROWN, MINOR, "auto", False, False, True, 300),
         (OUTGROWN, CALM, "auto", False, False, True, 300),
     ],
 )

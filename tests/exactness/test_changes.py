@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from linkstream.engine import Edits, departure
+from linkstream.engine import Edits, counting, departure
 from linkstream.values.decisions import Decision
 from tests.exactness.cases import FILES, LIMIT, streamed, worst_error
 
@@ -92,6 +92,6 @@ def test_the_gaps_that_a_large_stream_leaves_change_nothing_but_its_totals(monke
 
 
 def test_totals_that_still_count_a_removed_record_are_caught(monkeypatch):
-    recount = departure.recount
-    monkeypatch.setattr(departure, "recount", lambda *given: (2 * recount(*given)[0], 0))
+    recount = counting.recount
+    monkeypatch.setattr(counting, "recount", lambda *given: (2 * recount(*given)[0], 0))
     assert error("pairwise", HISTORIES["records removed"]) > LIMIT

@@ -43,6 +43,7 @@ def test_the_topic_holds_what_link_gives_restarted_or_not(deploy, shared_data, t
     files = [data / f"file{number}.csv" for number in range(1, 5)]
     linkage = yaml.safe_load((data / "linkstream.yaml").read_text())
     linkage |= {"model": {"kind": "pairwise"}, "sampler": {"method": method}, "stream": "geco"}
+    linkage |= {"min_change": 0.001}
 
     restarted = deploy(linkage=linkage, partitions=3)
     for half in (files[:2], files[2:]):

@@ -106,7 +106,7 @@ class Candidates(Group):
         scans = self._prepare(queries, guide, rng)
         self.recall = 1.0 if scans else self._plan["recall"]
         searches = [(queries, size)]
-        if self._units.duplicates[self._units.of[-1]]:
+        if start < size and self._units.duplicates[self._units.newest_units].any():
             # First the history alone, which a crowd of duplicates in the new file would hide.
             searches.insert(0, (queries[queries >= start], start))
         parts = [
@@ -145,7 +145,7 @@ class Candidates(Group):
         return self.rules(np.empty(0, np.int64))._replace(
             must_agree=np.empty(0, np.int64),
             vetoes=np.empty(0, np.int64),
-            horizon=self._corpus.file_count,
+            horizon=self._corpus.version,
             duplicates=np.ones(len(self._units), bool),
             earlier_only=True,
             per_record=count,
@@ -192,7 +192,7 @@ class Candidates(Group):
             entities,
             np.array([corpus.fields.names.index(name) for name in self._must_agree], np.int64),
             corpus.fields.vetoes,
-            config.horizon or corpus.file_count,
+            config.horizon or corpus.version,
             len(corpus),
             self._units.duplicates,
             self._units.are_in_order,

@@ -4,29 +4,24 @@ import numpy as np
 
 from linkstream.compare.corpus import Corpus
 from linkstream.compare.exact_repeats import row_hashes
+from linkstream.containers.stored import distinct
 
 
-class Copies:
-    """Digests are derived from the codes, once for each file, and are never stored."""
-
-    def __init__(self, corpus: Corpus) -> None:
-        self._corpus = corpus
-        self._first_files: dict[tuple[int, int], int] = {}
-        self._digested = 0
-
-    def first_copy(self) -> int | None:
-        """The number, from 0, of the first file that the newest one repeats."""
-        corpus = self._corpus
-        codes = corpus.codes.rows[corpus.newest_start :]
-        values, added = np.unique(codes[codes >= 0], return_counts=True)
-        if not len(values) or (corpus.counts.rows[values] < 2 * added).any():
-            return None
-        starts = corpus.file_starts.rows[self._digested :]
-        hashes = row_hashes(corpus.codes.rows[starts[0] :])
-        sums = np.append(np.uint64(0), np.cumsum(hashes))[starts - starts[0]]
-        digests = list(zip(np.diff(starts).tolist(), np.diff(sums).tolist(), strict=True))
-        for file, digest in enumerate(digests, self._digested):
-            self._first_files.setdefault(digest, file)
-        self._digested = corpus.file_count - 1
-        first = self._first_files[digests[-1]]
-        return first if first < corpus.file_count - 1 else None
+def first_copy(corpus: Corpus) -> int | None:
+    """The position of a record of the first file that the newest one repeats."""
+    start, codes, files = corpus.newest_start, corpus.codes.rows, corpus.files.rows
+    values, added = np.unique(codes[start:][codes[start:] >= 0], return_counts=True)
+    counts = corpus.counts.rows[values]
+    if not len(values) or (counts < 2 * added).any():
+        return None
+    rarest = values[counts.argmin()]
+    field = np.nonzero(codes[start:] == rarest)[1][0]
+    holders = distinct(files[:start][codes[:start, field] == rarest])
+    digest = row_hashes(codes[start:]).sum()
+    for low, high in zip(
+        *(files.searchsorted(holders, side) for side in ("left", "right")), strict=True
+    ):
+        records = corpus.remaining(np.arange(low, high))
+        if len(records) == len(codes) - start and row_hashes(codes[records]).sum() == digest:
+            return int(records[0])
+    return None

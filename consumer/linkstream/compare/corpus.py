@@ -15,10 +15,9 @@ from linkstream.compare.exact_repeats import FEWEST_IN_CROWD, shares_outside_cro
 from linkstream.compare.fields import Fields
 from linkstream.compare.levels import Records
 from linkstream.compare.vocabulary import Values, Vocabulary
-from linkstream.containers.lists import offsets_of
 from linkstream.containers.places import places_among
 from linkstream.containers.rows import Rows
-from linkstream.containers.stored import Group, Notes, Renumbering, distinct
+from linkstream.containers.stored import Group, Notes, Renumbering, distinct, merged, run_starts
 from linkstream.containers.text_table import ABSENT
 from linkstream.runtime.jit import Array, kernel
 from linkstream.values.arrays import Arrays, no_positions
@@ -57,11 +56,10 @@ class Corpus(Group):
         self.codes = Rows(np.int32, len(fields))
         self._also_codes = Rows(np.int32, len(fields.also_fields))
         self.boosts = Rows(np.float32, len(fields))  # term-frequency factors, as of their files
-        self.files = Rows(np.int32)
-        self.file_starts = Rows(np.int64)
-        self.file_starts.append([0])
-        self._removals = Rows(np.int64)
+        self.files = Rows(np.int32)  # the version that brought each record, from 0
+        self.removals = Rows(np.int64)  # in the order of their removal
         self._notes = Notes(longest=0, present=[0] * len(fields), squares=[0] * len(fields))
+        self._notes.update(versions=0, newest_start=0)
         self.removed = no_positions()  # sorted
         self._is_removed = Rows(np.bool_)
         super().__init__(
@@ -70,8 +68,7 @@ class Corpus(Group):
             codes=self.codes,
             boosts=self.boosts,
             files=self.files,
-            file_starts=self.file_starts,
-            removals=self._removals,
+            removals=self.removals,
             notes=self._notes,
         )
 
@@ -87,13 +84,13 @@ class Corpus(Group):
         return self._is_removed.rows
 
     @property
-    def file_count(self) -> int:
-        return len(self.file_starts) - 1
+    def version(self) -> int:
+        return int(self._notes["versions"])
 
     @property
     def newest_start(self) -> int:
         """The position of the newest file's first record."""
-        return int(self.file_starts.rows[-2])
+        return int(self._notes["newest_start"])
 
     @property
     def records(self) -> Records:
@@ -136,7 +133,8 @@ class Corpus(Group):
             values = values.followed_by(visitor.unknown)
         return self._records(*self._own_and_also(places_among(used, codes)), values)
 
-    def add_file(self, columns: Columns) -> None:
+    def add_file(self, columns: Columns, files: Array | None = None) -> None:
+        """Makes the next version. A rebuild gives the `files` that first brought the records."""
         codes = np.empty((len(columns[0]), len(columns)), np.int32)
         for at, (field, column) in enumerate(zip(self._owners.tolist(), columns, strict=True)):
             values = list(filter(None, dict.fromkeys(column)))
@@ -150,8 +148,15 @@ class Corpus(Group):
         if self._has_also:
             self._also_codes.append(also_codes)
         self._is_removed.append(np.zeros(len(codes)))
-        self.files.append(np.full(len(codes), self.file_count))
-        self.file_starts.append([len(self)])
+        files = np.full(len(codes), self.version) if files is None else files
+        version = max(self.version, int(files.max(initial=0))) + 1
+        self._notes.update(versions=version, newest_start=len(self.files))
+        self.files.append(np.maximum(files, self.files.rows[-1:].max(initial=0)))
+
+    def set_version(self, version: int) -> None:
+        self._notes["versions"] = version
+        late = np.flatnonzero(self.files.rows >= version)
+        self.files.assign(late, max(version - 1, 0))
 
     def visitor(self, columns: Columns) -> Visitor:
         """One record, coded as if it were a file of its own. It changes nothing."""
@@ -187,7 +192,7 @@ class Corpus(Group):
         self.codes.assign(positions, -1)
         if self._has_also:
             self._also_codes.assign(positions, -1)
-        self._removals.append(positions)
+        self.removals.append(positions)
         self._note_removals()
 
     def compact(self, as_one_file: bool = False) -> Renumbering:
@@ -205,21 +210,24 @@ class Corpus(Group):
         if self._has_also:
             self._also_codes.replace(new_codes[also_codes[records.kept]])
         self.files.replace(self.files.rows[records.kept])
-        self.file_starts.replace(self.ranks(self.file_starts.rows))
+        self._notes["newest_start"] = int(self.ranks(np.array([self.newest_start]))[0])
         self.removed = no_positions()
-        self._removals.replace(self.removed)
+        self.removals.replace(self.removed)
         self._is_removed.replace(np.zeros(len(self)))
         self.counts.replace(np.zeros(len(values.kept)))
         self._notes.update(present=[0] * len(self.fields), squares=[0] * len(self.fields))
-        starts = np.array([0, len(self)]) if as_one_file else self.file_starts.rows
+        starts = np.array([0, len(self)]) if as_one_file else self.file_starts()
         self.boosts.replace(self._count_and_weigh(self.codes.rows, self._also_codes.rows, starts))
         return records
 
-    def rearranged(self, order: Array | None, files: Array, file_count: int) -> "Corpus":
+    def file_starts(self) -> Array:
+        """The first position of each version that has any, and then the length."""
+        return np.append(np.flatnonzero(run_starts(self.files.rows)), len(self.files))
+
+    def rearranged(self, order: Array | None, files: Array) -> "Corpus":
         """A view for reading a corpus with no gaps in another order, as other `files`."""
         view = copy(self)
         view.files = Rows.holding(files)
-        view.file_starts = Rows.holding(offsets_of(np.bincount(files, minlength=file_count)))
         if order is not None:
             view.codes, view.boosts = (
                 Rows.holding(one.rows[order]) for one in (self.codes, self.boosts)
@@ -229,7 +237,11 @@ class Corpus(Group):
         return view
 
     def load(self, arrays: Arrays) -> None:
-        super().load(arrays)
+        super().load({key: one for key, one in arrays.items() if "file_starts." not in key})
+        if "file_starts.kept" in arrays:  # before format 4, a row for each version and one more
+            versions = int(arrays["file_starts.kept"][0]) + len(arrays["file_starts.tail"]) - 1
+            start = int(np.searchsorted(self.files.rows, versions - 1))
+            self._notes.update(versions=versions, newest_start=start)
         self.vocabulary.catch_up()
         self._is_removed.append(np.zeros(len(self) - len(self._is_removed)))
         self._note_removals()
@@ -239,10 +251,9 @@ class Corpus(Group):
         return arrays.get("removals.tail", no_positions())
 
     def _note_removals(self) -> None:
-        if len(self._removals) > len(self.removed):
-            newly = self._removals.rows[len(self.removed) :]
+        if len(newly := self.removals.rows[len(self.removed) :]):
             self._is_removed.rows[newly] = True
-            self.removed = np.sort(np.concatenate([self.removed, newly]))
+            self.removed = merged(self.removed, newly)
 
     def _all_codes(self, positions: Array) -> Array:
         """In the order of `Columns`."""

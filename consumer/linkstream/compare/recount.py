@@ -22,18 +22,22 @@ _NO_FILE = -1  # of a record that meets every other
 
 
 def equal_and_unequal(corpus: Corpus, apart: Array) -> Array:
-    """(fields, 2): all pairs with values, but for those inside one of the files `apart`."""
+    """(fields, 2): all pairs with values, but for those inside one of the spans `apart`."""
     fields = range(len(corpus.fields))
     present = np.array([corpus.present(field) for field in fields], np.int64)
     pairs = np.stack(
         [[corpus.equal_pairs(field) for field in fields], present * (present - 1) // 2]
     )
-    pairs -= _inside_files(corpus.codes.rows, corpus.file_starts.rows, apart, len(corpus.counts))
+    if len(apart):
+        pairs -= _inside_files(corpus.codes.rows, apart, len(corpus.counts))
     return np.stack([pairs[0], pairs[1] - pairs[0]], axis=1).astype(float)
 
 
 def reduced(totals: Array, lost: Array) -> Array:
-    """Less the `lost` equal and unequal pairs. The unequal levels keep their proportions."""
+    """Less the `lost` equal and unequal pairs, or more if those are negative.
+
+    The unequal levels keep their proportions.
+    """
     unequal = totals[:, 1:].sum(axis=1, keepdims=True)
     kept = np.maximum(unequal - lost[:, 1:], 0) / np.maximum(unequal, 1)
     return np.concatenate([totals[:, :1] - lost[:, :1], totals[:, 1:] * kept], axis=1)
@@ -50,12 +54,13 @@ def recount(
 ) -> tuple[Array, int]:
     """The totals of a compact corpus, and how many pairs were sampled for them.
 
-    The pairs inside the files `apart` are left out.
+    The pairs inside the files `apart`, rows of a start and an end, are left out.
     `close` holds distinct pairs, the later record first, among which are most of the close ones.
     """
     fields, totals = corpus.fields, np.zeros((len(corpus.fields), LEVEL_SLOTS))
     totals[:, :2] = equal_and_unequal(corpus, apart)
-    files = np.where(np.isin(corpus.files.rows, apart), corpus.files.rows, _NO_FILE)
+    files, lengths = np.full(len(corpus), _NO_FILE), apart[:, 1] - apart[:, 0]
+    files[spans(apart[:, 0], lengths)[1]] = np.repeat(apart[:, 0], lengths)  # named by their starts
     has_levels = (fields.level_counts > 2) | fields.has_also
     unspread = np.flatnonzero(has_levels & (totals[:, 1] > 0)).tolist()
     budget = np.inf if exact else tuning.exact_record_pairs
@@ -127,27 +132,27 @@ def _draw_pairs(
 ) -> tuple[Array, Array]:
     """Uniform over the pairs that count."""
     size = len(corpus)
-    reach = np.where(files == _NO_FILE, np.arange(size), corpus.file_starts.rows[files])
+    reach = np.where(files == _NO_FILE, np.arange(size), files)
     wanted = max(tuning.sample_bounds[1], tuning.recount_per_record * size)
     later = np.repeat(np.arange(size), rng.multinomial(wanted, reach / reach.sum()))
     return later, rng.integers(reach[later])
 
 
 @kernel
-def _inside_files(codes: Array, starts: Array, files: Array, values: int) -> Array:
+def _inside_files(codes: Array, files: Array, values: int) -> Array:
     """(2, fields): the equal pairs inside those files, and all their pairs with values."""
     pairs, counts = np.zeros((2, codes.shape[1]), np.int64), np.zeros(values, np.int32)
     present = np.empty(codes.shape[1], np.int64)
-    for file in files:
+    for start, end in files:
         present[:] = 0
-        for record in range(starts[file], starts[file + 1]):
+        for record in range(start, end):
             for field, code in enumerate(codes[record]):
                 if code >= 0:
                     pairs[0, field] += counts[code]
                     pairs[1, field] += present[field]
                     counts[code] += 1
                     present[field] += 1
-        for record in range(starts[file], starts[file + 1]):
+        for record in range(start, end):
             for code in codes[record]:
                 if code >= 0:
                     counts[code] = 0

@@ -4,15 +4,18 @@ A unit is a plain file, or all the windows of one source. The model has the reco
 their units, and in order of arrival inside each, so it cannot tell where a window ended.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.compare.corpus import Corpus
-from linkstream.containers.lists import offsets_of
+from linkstream.containers.lists import offsets_of, pack
 from linkstream.containers.rows import Rows
-from linkstream.containers.stored import Group, Notes, Renumbering, run_starts
+from linkstream.containers.stored import Group, Notes, Renumbering, distinct, merged, run_starts
 from linkstream.runtime.jit import Array
+from linkstream.values.arrays import no_positions
 
 
 class Origin(NamedTuple):
@@ -23,6 +26,19 @@ class Origin(NamedTuple):
     is_unit: bool = False  # they join the source's earlier records, and are no file of their own
     has_own_m: bool = False
     preceding: tuple[str, ...] = ()  # the sources that come before it, even if they send later
+
+
+class Origins(NamedTuple):
+    """Where a version's records come from, in runs. Only a rebuild has more than one."""
+
+    origins: Sequence[Origin]
+    sizes: Sequence[int]
+
+    def counts(self) -> Counter[Origin]:
+        counts: Counter[Origin] = Counter()
+        for origin, size in zip(self.origins, self.sizes, strict=True):
+            counts[origin] += size
+        return counts
 
 
 class Layout(NamedTuple):
@@ -57,6 +73,9 @@ class Units(Group):
         # A source's unit is null if each of its windows is a file. An awaited one has a unit
         # kept for it, and has sent nothing yet.
         self._notes = Notes(sources={}, awaited={}, m_tables={})
+        self._gaps: Array  # the sorted keys of the removed records
+        self._sizes: Array  # of each unit, with its gaps
+        self._layout: Layout | None
         self._forget_derived()
         super().__init__(
             of_records=self._of_records,
@@ -89,10 +108,23 @@ class Units(Group):
         return int(self.of[-1]) if self._corpus.newest_start < len(self.of) else None
 
     @property
-    def has_continued(self) -> bool:
-        """Whether the newest version's records joined a unit that had some."""
-        start = self._corpus.newest_start
-        return start < len(self.of) and bool(self._ordinals.rows[start])
+    def newest_units(self) -> Array:
+        """Those of the newest version's records. Only a rebuild has more than one."""
+        return distinct(self.of[self._corpus.newest_start :])
+
+    @property
+    def continued(self) -> Array:
+        """Those of the `newest_units` that had records before."""
+        units, added = np.unique(self.of[self._corpus.newest_start :], return_counts=True)
+        continued: Array = units[self._sizes[units] > added]
+        return continued
+
+    def spans_apart(self, records: Array) -> Array:
+        """The start and end of each plain file of these whose own pairs are not in the totals."""
+        units, firsts = np.unique(self.of[records], return_index=True)
+        is_apart = ~self.layout().counts_inside[units]
+        starts = (records[firsts] - self._ordinals.rows[records[firsts]])[is_apart]
+        return np.stack([starts, starts + self._sizes[units[is_apart]]], axis=1).astype(np.int64)
 
     def extent(self, unit: int) -> int:
         """Its positions, gaps included."""
@@ -106,10 +138,30 @@ class Units(Group):
         unit = {**self._notes["awaited"], **self.sources}.get(origin.source)
         return len(self) if unit is None or not origin.is_unit else int(unit)
 
-    def add(self, origin: Origin) -> None:
+    def add(self, runs: Origins) -> None:
         """Call once the corpus has the new records."""
-        if not (arriving := len(self._corpus) - len(self.of)):
-            return
+        units = [self._place(one) if size else 0 for one, size in zip(*runs, strict=True)]
+        self._of_records.append(np.repeat(units, runs.sizes))
+        self._catch_up()
+
+    def renumber(self, renumbering: Renumbering) -> Array:
+        """Drops the plain files that have no record left, and returns the other units."""
+        notes, own = self._notes, self.of[renumbering.kept]
+        is_kept = np.bincount(own, minlength=len(self)) > 0
+        named = [notes["sources"], notes["awaited"]]
+        is_kept[[unit for one in named for unit in one.values() if unit is not None]] = True
+        is_kept[np.unique(self._m_tables.rows, return_index=True)[1]] = True  # each m keeps a unit
+        units = Renumbering.keeping(is_kept)
+        for one in named:
+            one.update({name: int(units.places[at]) for name, at in one.items() if at is not None})
+        for rows in (self._duplicates, self._m_tables):
+            rows.replace(rows.rows[units.kept])
+        self._of_records.replace(units.places[own])
+        self._forget_derived()
+        self._catch_up()
+        return units.kept
+
+    def _place(self, origin: Origin) -> int:
         notes, is_known = self._notes, self.sources.get(origin.source or "") is not None
         if self.unit_for(origin) == len(self):
             for source in origin.preceding:
@@ -119,13 +171,7 @@ class Units(Group):
             self._add_unit()
         if not is_known:
             self._begin(unit, origin)
-        self._of_records.append(np.full(arriving, unit))
-        self._catch_up()
-
-    def renumber(self, renumbering: Renumbering) -> None:
-        self._of_records.replace(self.of[renumbering.kept])
-        self._forget_derived()
-        self._catch_up()
+        return unit
 
     def follow(self, count: int) -> None:
         """Call after loading. Before format 4, each of the `count` versions was a unit."""
@@ -137,10 +183,13 @@ class Units(Group):
         self._catch_up()
 
     def layout(self) -> Layout:
-        removed = np.bincount(self.of[self._corpus.removed], minlength=len(self))
-        is_source = np.zeros(len(self), bool)
-        is_source[[unit for unit in self.sources.values() if unit is not None]] = True
-        return Layout(self._sizes - removed, self.duplicates, self._m_tables.rows, is_source)
+        self._note_gaps()
+        if self._layout is None:
+            is_source = np.zeros(len(self), bool)
+            is_source[[unit for unit in self.sources.values() if unit is not None]] = True
+            sizes = self._sizes - np.diff(self._gaps.searchsorted(np.arange(len(self) + 1) << 32))
+            self._layout = Layout(sizes, self.duplicates, self._m_tables.rows, is_source)
+        return self._layout
 
     def order(self, positions: Array) -> Array:
         """The indices that put sorted positions into the model's order."""
@@ -159,8 +208,8 @@ class Units(Group):
 
     def ranks(self, positions: Array) -> Array:
         """How many records the model has before each."""
-        places, gaps = self.places(positions), np.sort(self.places(self._corpus.removed))
-        ranks: Array = places - np.searchsorted(gaps, places)
+        self._note_gaps()
+        ranks: Array = self.places(positions) - self._gaps.searchsorted(self._keys(positions))
         return ranks
 
     def choices(self, positions: Array) -> Array:
@@ -197,9 +246,17 @@ class Units(Group):
             self._notes["awaited"].pop(origin.source, None)
             self._notes["sources"][origin.source] = unit if origin.is_unit else None
 
+    def _keys(self, positions: Array) -> Array:
+        """Numbers that rise in the model's order, and do not change as the units grow."""
+        return pack(self.of[positions], self._ordinals.rows[positions])
+
+    def _note_gaps(self) -> None:
+        if len(newly := self._corpus.removals.rows[len(self._gaps) :]):
+            self._gaps, self._layout = merged(self._gaps, self._keys(newly)), None
+
     def _forget_derived(self) -> None:
+        self._gaps, self._sizes, self._layout = no_positions(), np.zeros(0, np.int64), None
         self._ordinals = Rows(np.int32)  # each record's place in its unit, gaps included
-        self._sizes = np.zeros(0, np.int64)  # with gaps too
         self.are_in_order = True  # the model's order is that of arrival
 
     def _catch_up(self) -> None:
@@ -211,4 +268,4 @@ class Units(Group):
         ordinals = np.empty(len(units), np.int64)
         ordinals[np.argsort(units, kind="stable")] = np.arange(len(units))
         self._ordinals.append(ordinals + (sizes - offsets_of(added)[:-1])[units])
-        self._sizes = sizes + added
+        self._sizes, self._layout = sizes + added, None

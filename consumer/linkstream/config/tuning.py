@@ -83,13 +83,14 @@ class TotalsTuning:
 
 @dataclass(frozen=True)
 class RevisitTuning:
-    # A history this short is revisited whole, by sources' windows once they add this share to it.
+    # A history this short is revisited whole.
     whole_history: int = 2_500
-    trickle_share: float = 0.01
+    # Updates are minor until they have changed so many records together, or this share of them.
+    minor_records: int = 100
+    minor_share: float = 0.05
     # Old records that take their turn in each update: a share of the file's size, and a least.
     rotation_share: float = 0.25
     least_rotation: int = 300
-    window_turns: int = 8  # that least is at most this for each record of a source's window
     # An old record is revisited if a new one has these odds of repeating it.
     touch_odds: float = 0.03
     # Until there are this many links, each doubling of them has changed m enough to search again,
@@ -241,6 +242,8 @@ class Tuning:
     hysteresis: float = 0.1
     # In a larger entity a record lists its links to this many first records, so pairs stay linear.
     most_listed: int = 200
+    # A rebuild links about so many records in one update, which bounds its memory.
+    bulk_records: int = 100_000
 
     def effort(self, records: int) -> Effort:
         return next((one for most, one in self.efforts if records <= most), self.least_effort)

@@ -24,6 +24,7 @@ class Rows:
         self._size = 0
         self._saved = 0
         self._changed: list[Array] = []
+        self._was_replaced = False
 
     @classmethod
     def holding(cls, rows: Array) -> Self:
@@ -58,8 +59,11 @@ class Rows:
         """Starts again with `rows`, which may have another shape."""
         self._array = np.array(rows, self._array.dtype, order="C")
         self._size, self._saved, self._changed = len(rows), 0, []
+        self._was_replaced = True
 
     def export(self, whole: bool) -> Arrays:
+        if not (whole or self._was_replaced or self._changed or self._size > self._saved):
+            return {}
         kept = 0 if whole else self._saved
         changed = union([] if whole else self._changed)
         return {
@@ -77,4 +81,4 @@ class Rows:
             self._array[arrays["changed"]] = arrays["values"]
 
     def mark_saved(self) -> None:
-        self._saved, self._changed = self._size, []
+        self._saved, self._changed, self._was_replaced = self._size, [], False

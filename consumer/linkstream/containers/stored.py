@@ -39,7 +39,7 @@ class Group:
             prefix, name = key.split(".", 1)
             by_part[prefix][name] = array
         for prefix, part in self._parts.items():
-            if by_part[prefix]:  # an older format lacks the parts that came later
+            if by_part[prefix]:  # a delta lacks unchanged parts, and an old format newer ones
                 part.load(by_part[prefix])
 
     def mark_saved(self) -> None:
@@ -79,8 +79,8 @@ def distinct(values: Array) -> Array:
 
 def run_starts(ordered: Array) -> Array:
     """True where a value differs from the one before it."""
-    starts = np.ones(len(ordered), bool)
-    starts[1:] = ordered[1:] != ordered[:-1]
+    starts = np.empty(len(ordered), bool)
+    starts[:1], starts[1:] = True, ordered[1:] != ordered[:-1]
     return starts
 
 
@@ -92,7 +92,14 @@ def is_among(values: Array, others: Array) -> Array:
 
 
 def union(parts: list[Array]) -> Array:
-    return distinct(np.concatenate([np.empty(0, np.int64), *parts]))
+    joined = np.concatenate([np.empty(0, np.int64), *parts])
+    return distinct(joined) if len(joined) > 1 else joined
+
+
+def merged(ordered: Array, more: Array) -> Array:
+    """Both together, sorted. It costs one copy of `ordered`."""
+    more = np.sort(more)
+    return np.insert(ordered, np.searchsorted(ordered, more), more)
 
 
 def places_of(positions: Array, size: int) -> Array:

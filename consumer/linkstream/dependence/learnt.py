@@ -79,9 +79,13 @@ class Dependence(Group):
         self._factors.append(np.ones(len(self._corpus) - len(self._factors)))
         self._factors.assign(records, factors)
 
-    def renumber(self, renumbering: Renumbering) -> None:
+    def renumber(self, renumbering: Renumbering, kept_units: Array) -> None:
         if len(self._factors):
             self._factors.replace(self.factors(renumbering.kept))
+        if sources := self.structure.sources:
+            odds = self.inside_odds(kept_units)
+            self.structure = self.structure._replace(sources=sources._replace(inside_odds=odds))
+            self._source_tables["inside_odds"].replace(odds)
 
     def note_removals(self, count: int) -> None:
         """Each brings the next survey nearer, even if another record takes its place."""

@@ -7,13 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.corpus import Columns
-from linkstream.compare.units import Origin
+from linkstream.compare.units import Origins
 from linkstream.containers.stored import union
-from linkstream.engine.departure import Departure, Disturbance, loosen
+from linkstream.engine.departure import Departure, Disturbance, Edits, loosen
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.decisions import Decision
+
+
+class Arrival(NamedTuple):
+    """What an update is given."""
+
+    name: str
+    columns: Columns
+    origins: Origins
+    edits: Edits
+    warnings: list[str]  # from reading the values
+    files: Array | None = None  # in a rebuild: the version that first brought each record, from 0
 
 
 class Admission(NamedTuple):
@@ -22,23 +33,20 @@ class Admission(NamedTuple):
     disturbance: Disturbance
     bereft: Array  # the entities that lost a record
     has_loosened: bool
-    has_compacted: bool
-    has_reweighed: bool
     decided: list[Decision[int]]
+    bound: Array  # the records that decisions or trusted ids bear on
     warnings: list[str]
 
 
-def admit(
-    state: State, columns: Columns, origin: Origin, departure: Departure, threads: Threads
-) -> Admission:
+def admit(state: State, arrival: Arrival, departure: Departure, threads: Threads) -> Admission:
     """Also loosens the records that the decisions, or the new trusted ids, bear on."""
     corpus, decisions = state.corpus, departure.decisions
-    corpus.add_file(columns)
-    state.pool.add_records(len(columns[0]))
-    state.units.add(origin)
+    corpus.add_file(arrival.columns, arrival.files)
+    state.pool.add_records(len(corpus) - corpus.newest_start)
+    state.units.add(arrival.origins)
     state.pool.make_room(len(state.units), state.m_contexts)
-    if not state.units.has_continued:
-        state.notes.weighed += len(columns[0])
+    if not len(state.units.continued):
+        state.notes.weighed += len(corpus) - corpus.newest_start
     state.estimate.add(departure.inherited)
     named = np.array([(one.a, one.b) for one in decisions], np.int64).ravel()
     decided = state.decisions.record(state.pool.closure(named), decisions) if decisions else []
@@ -53,9 +61,8 @@ def admit(
         disturbance=departure.disturbance.joined(bound),
         bereft=departure.bereft,
         has_loosened=bool(len(departure.bereft) or len(bound.loose)),
-        has_compacted=departure.has_compacted,
-        has_reweighed=departure.has_reweighed,
         decided=decided,
+        bound=bound.loose,
         warnings=warnings,
     )
 

@@ -1,5 +1,6 @@
 """Takes records out of a stream: their links, their counts and totals, and in time their gaps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -7,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.compare.markers import without_lost_suspects
-from linkstream.compare.recount import equal_and_unequal, recount, reduced
+from linkstream.compare.recount import equal_and_unequal, reduced
 from linkstream.compare.units import Origin
-from linkstream.containers.lists import owners_of, pack, unpack
 from linkstream.containers.stored import distinct, union
+from linkstream.engine.counting import count_again
 from linkstream.engine.region import change_outright
 from linkstream.engine.state import State
 from linkstream.posterior.probabilities import link_counts
@@ -50,13 +51,14 @@ class Departure(NamedTuple):
     decisions: list[Decision[int]]  # the edits', and those that pass to new records
     has_compacted: bool
     has_reweighed: bool  # levels and term frequencies have changed, so all must be linked again
+    is_survey_due: bool
 
 
 def take_out(
-    state: State, edits: Edits, origin: Origin, arriving: int, threads: Threads
+    state: State, edits: Edits, origins: Mapping[Origin, int], is_minor: bool, threads: Threads
 ) -> Departure:
-    """Call before the file of `arriving` records is added."""
-    corpus, removed = state.corpus, edits.removed
+    """Call before the new records are added. `origins` has how many come from each."""
+    corpus, removed, arriving = state.corpus, edits.removed, sum(origins.values())
     replaced = np.full(arriving, -1) if edits.replaced is None else edits.replaced
     inherited = np.full(arriving, -1)
     inherited[replaced >= 0] = state.estimate.entities.rows[replaced[replaced >= 0]]
@@ -69,8 +71,10 @@ def take_out(
     if len(removed):
         state.dependence.note_removals(len(removed))
         decisions += _passed_on(state, removed, replaced)
-    reweighs = _is_reweighing_due(state, origin, arriving - len(removed))
-    compacts = reweighs or _is_compaction_due(state, edits, origin, arriving)
+    reweighs = any(_is_reweighing_due(state, one, arriving - len(removed)) for one in origins)
+    surveys = reweighs or state.is_survey_due(origins, len(removed))
+    recounts = reweighs or _is_compaction_due(state, edits, surveys, is_minor)
+    compacts = recounts or (edits.compacts and len(corpus.removed) + len(removed) > 0)
     if compacts:
         state.candidates.drop_index()
     if len(removed):
@@ -80,10 +84,12 @@ def take_out(
         disturbance = Disturbance(*map(corpus.ranks, disturbance))
         ends = corpus.ranks(np.array([(one.a, one.b) for one in decisions], np.int64)).tolist()
         decisions = [replace(one, a=a, b=b) for one, (a, b) in zip(decisions, ends, strict=True)]
-        disturbance = disturbance.joined(Disturbance(touched=_compact(state, reweighs, threads)))
+        disturbance = disturbance.joined(Disturbance(touched=_compact(state, reweighs, bereft)))
+    if recounts:
+        count_again(state, threads)
     if reweighs:
         state.notes.weighed = len(corpus) + arriving
-    return Departure(disturbance, bereft, inherited, decisions, compacts, reweighs)
+    return Departure(disturbance, bereft, inherited, decisions, compacts, reweighs, surveys)
 
 
 def loosen(state: State, records: Array, purpose: str, threads: Threads) -> Disturbance:
@@ -120,24 +126,23 @@ def _is_reweighing_due(state: State, origin: Origin, growth: int) -> bool:
     return state.model.dependence == "learn" and continues and has_grown
 
 
-def _is_compaction_due(state: State, edits: Edits, origin: Origin, arriving: int) -> bool:
+def _is_compaction_due(state: State, edits: Edits, surveys: bool, is_minor: bool) -> bool:
     """Also wherever the update will read the whole stream in any case."""
     corpus, tuning = state.corpus, state.tuning.revisit
     gaps = len(corpus.removed) + len(edits.removed)
-    remaining = len(corpus) - gaps
-    return gaps > 0 and (
-        edits.compacts
-        or gaps > tuning.most_removed_share * len(corpus)
-        or remaining <= tuning.whole_history
+    remaining, uncounted = len(corpus) - gaps, max(gaps, state.notes.uncounted)
+    return uncounted > 0 and (
+        uncounted > tuning.most_removed_share * len(corpus)
+        or ((edits.compacts or remaining <= tuning.whole_history) and not is_minor)
         or not state.takes_shortcuts
-        or state.is_survey_due(origin, arriving)
+        or surveys
     )
 
 
 def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     corpus = state.corpus
     disturbance = loosen(state, removed, "removal", threads)
-    files = _files_apart(state, removed)
+    files = state.units.spans_apart(removed)
     pairs = equal_and_unequal(corpus, files)
     state.candidates.remove(removed)
     corpus.remove(removed)
@@ -147,40 +152,22 @@ def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
     return disturbance.joined(Disturbance(touched=state.estimate.remove(removed)))
 
 
-def _files_apart(state: State, records: Array) -> Array:
-    """Of the versions that these records came in, those whose own pairs are not in the totals."""
-    is_apart = ~state.units.layout().counts_inside[state.units.of[records]]
-    return distinct(state.corpus.files.rows[records[is_apart]]).astype(int)
-
-
-def _compact(state: State, reweighs: bool, threads: Threads) -> Array:
+def _compact(state: State, reweighs: bool, bereft: Array) -> Array:
     """Returns the records whose published links still named a removed one."""
     corpus, notes = state.corpus, state.notes
     notes.rotation = int(corpus.ranks(np.array([notes.rotation]))[0])
     has_sources = state.units.layout().is_source.any()
+    notes.uncounted = max(notes.uncounted, len(corpus.removed))
     renumbering = corpus.compact(as_one_file=bool(has_sources))
     if reweighs:
         corpus.vocabulary.weigh_again()
-    state.units.renumber(renumbering)
-    state.pool.renumber(renumbering, state.units.of)
+    kept_units = state.units.renumber(renumbering)
+    state.pool.renumber(renumbering, kept_units, state.units.of)
     state.candidates.renumber(renumbering)
-    state.dependence.renumber(renumbering)
+    state.dependence.renumber(renumbering, kept_units)
     state.decisions.renumber(renumbering.places)
     for field, name in enumerate(state.fields.names):
         if name in notes.learnt:
             find = partial(corpus.vocabulary.find, field)
             notes.learnt[name] = without_lost_suspects(notes.learnt[name], find)
-    lists = state.candidates.lists_of(np.arange(len(corpus)))
-    ends = np.stack([owners_of(lists.offsets), lists.others])
-    later, earlier = unpack(distinct(pack(ends.max(axis=0), ends.min(axis=0)))).T
-    totals, notes.sampled_pairs = recount(
-        corpus,
-        _files_apart(state, np.arange(len(corpus))),
-        not state.config.candidates.prune,
-        (later, earlier),
-        state.tuning.totals,
-        state.generator("recount"),
-        threads,
-    )
-    state.totals.replace(totals)
-    return state.estimate.renumber(renumbering)
+    return state.estimate.renumber(renumbering, bereft)

@@ -40,7 +40,7 @@ def draw(
     pool, is_auto = state.pool, state.config.sampler.method == "auto"
     # The paper's samplers take the old pool as it is.
     size = plan.members if is_auto else len(pool)
-    region = Region(state, visited, plan.first_new, threads, size, loose)
+    region = Region(state, visited, plan.first_new, threads, size, loose, not plan.is_minor)
     run, members = region.run("again" if is_placed else "sample", earlier_totals), region.members
     if is_auto:
         run, members = _economise(state, plan, replace(run, tuning=plan.tuning), members, threads)
@@ -70,6 +70,10 @@ def _economise(
     if config.sweeps:
         effort = replace(run.effort, fewest_sweeps=config.sweeps)
         return replace(run, effort=effort, budget=np.inf), members
+    if plan.is_minor:
+        sweeps = replace(run.tuning.sweeps, fewest_sweeps=(0, *run.tuning.sweeps.fewest_sweeps[1:]))
+        effort = replace(run.effort, fewest_sweeps=0)
+        return replace(run, effort=effort, tuning=replace(run.tuning, sweeps=sweeps)), members
     # Only a whole stream can change its number of members.
     may_shrink = members.before.shape[1] == state.corpus.live and not config.members
     fewest = state.tuning.sweeps.fewest_auto_members if may_shrink else len(members.before)

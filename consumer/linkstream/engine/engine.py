@@ -1,22 +1,25 @@
 """The engine's front: add a file, ask about the result, and get the state in or out."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from linkstream.compare.copies import Copies
+from linkstream.compare.copies import first_copy
 from linkstream.compare.normalise import (
     Normalised,
     compared_columns,
     normalise_file,
     normalise_record,
 )
+from linkstream.compare.units import Origins
 from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel, new_model
 from linkstream.config.tuning import DEFAULT_TUNING, Tuning
 from linkstream.containers.stored import distinct
 from linkstream.engine import inquiry
+from linkstream.engine.admission import Arrival
+from linkstream.engine.bulk import Run, arrival_of, gathered
 from linkstream.engine.departure import Edits
 from linkstream.engine.identical import identical_records
 from linkstream.engine.matching import Matcher
@@ -24,18 +27,18 @@ from linkstream.engine.origins import changed_rules, origin_of
 from linkstream.engine.state import State
 from linkstream.engine.support import best_supported
 from linkstream.engine.ties import Clash
-from linkstream.engine.update import Arrival, update
+from linkstream.engine.update import update
 from linkstream.errors import InputError
 from linkstream.field_types import FieldModel, Learnt
-from linkstream.posterior.estimate import Identities
-from linkstream.posterior.successors import last_heir
+from linkstream.posterior.estimate import Identities, Revision
+from linkstream.posterior.told import Tolerance
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.arrays import Arrays
 from linkstream.values.batch import Batch
 from linkstream.values.decisions import Decision, as_decisions
 from linkstream.values.evidence import Explanation, Match
-from linkstream.values.update import EntityEvent, Outcome, RecordResults
+from linkstream.values.update import Outcome, RecordResults, Summary
 
 _MOST_UNPRUNED_RECORDS = 5_000
 _FEW_RECORDS = 1_000  # starting threads would cost more than they save
@@ -61,7 +64,6 @@ class Engine:
         """`model` is a stored stream's. Without it, the config makes one with today's defaults."""
         self.model = model or new_model(config)
         self._state = State(config, stream, self.model, tuning)
-        self._copies = Copies(self._state.corpus)
         self._matcher: Matcher | None = None
         self.has_compacted = False  # the last `add` closed all gaps, which renumbered the records
         self.decided: list[Decision[int]] = []  # by it, or passed on to the records that it added
@@ -98,25 +100,34 @@ class Engine:
         """
         state, edits = self._state, edits or Edits()
         watch("compare")
-        size = self.record_count + len(batch.ids) - len(edits.removed)
-        if not state.config.candidates.prune and size > _MOST_UNPRUNED_RECORDS:
-            raise InputError(
-                f"candidates.prune: false weighs every pair, and stops at "
-                f"{_MOST_UNPRUNED_RECORDS} records; this file would make {size}"
-            )
+        self._check_growth(len(batch.ids) - len(edits.removed))
         normalised = normalised or self.normalise(batch.columns, watch)
         columns = [normalised[name] for name in state.fields.names]
-        state.mark_saved()
-        self._matcher = None
-        for name, column in zip(state.fields.names, columns, strict=True):
-            state.notes.learnt[name] = column.learnt
         warnings = [warning for column in columns for warning in column.warnings]
-        origin = origin_of(state, batch.origin)
-        arrival = Arrival(batch.name, compared_columns(columns), origin, edits, warnings)
-        outcome, self.has_compacted, self.decided = update(state, arrival, watch)
-        if len(edits.removed) or self.has_compacted:
-            self._copies = Copies(state.corpus)
-        return outcome
+        origins = Origins([origin_of(state, batch.origin)], [len(batch.ids)])
+        arrival = Arrival(batch.name, compared_columns(columns), origins, edits, warnings)
+        return self._update(arrival, normalised, watch)
+
+    def add_bulk(
+        self, runs: Iterable[Run], watch: Callable[[str], None] = lambda phase: None
+    ) -> Iterator[Summary]:
+        """Links records in as few updates as memory allows, however many versions brought them.
+
+        Like `add`, an update may close the gaps of removed records. `has_compacted` tells.
+        """
+        for group in gathered(self._state, runs):
+            watch("compare")
+            self._check_growth(sum(run.size for run in group))
+            yield self._update(arrival_of(self._state, group), group[-1].columns, watch).summary
+
+    def skip_to(self, version: int) -> None:
+        """Makes that the version of the next `add`. Store a snapshot after it."""
+        self._state.corpus.set_version(version - 1)
+
+    def arrivals(self) -> Array:
+        """The version that brought each record that remains."""
+        corpus = self._state.corpus
+        return np.asarray(corpus.files.rows[corpus.remaining()] + 1)
 
     def normalise(
         self,
@@ -159,8 +170,8 @@ class Engine:
         return list(as_decisions(self._state.decisions.rows))
 
     def first_copy(self) -> int | None:
-        """The number, from 0, of the first earlier file with just the newest one's values."""
-        return self._copies.first_copy()
+        """The position of a record of the first earlier file with just the newest one's values."""
+        return first_copy(self._state.corpus)
 
     def first_clash(self, decisions: Sequence[Decision[int]]) -> tuple[Decision[int], Clash] | None:
         """The first of some decisions that contradicts those before it, or those that stand."""
@@ -184,7 +195,6 @@ class Engine:
             self._matcher = None
             self._state.follow(arrays)
             self._state.mark_saved()
-        self._copies = Copies(self._state.corpus)
 
     def warm(self) -> None:
         """Builds the search index now, so that the next update or match need not."""
@@ -219,13 +229,19 @@ class Engine:
     def identities(self) -> Identities:
         return self._state.estimate.identities()
 
-    def inherit(self, former: Identities) -> list[EntityEvent]:
-        """Takes over another engine's ids for the same records. Store a snapshot next."""
-        return self._state.estimate.inherit(former)
+    def inherit(self, former: Identities) -> Revision:
+        """Takes over another engine's ids and readers, and returns what is news to those.
+
+        It has the same records, and no gaps. Store a snapshot next.
+        """
+        state = self._state
+        tolerance, rings = Tolerance(state.config.min_change), state.pool.rings.cells
+        with self._threads(self.record_count) as threads:
+            return state.estimate.inherit(former, rings, state.version, tolerance, threads)
 
     def heir(self, entity: int) -> int | None:
         """The id that a retired one leads to, if any. Any other id leads to itself."""
-        return last_heir(self._state.estimate.successors, entity)
+        return self._state.estimate.heir(entity)
 
     def best_supported(self, records: Array, offsets: Array) -> dict[str, Array]:
         """By field: whether each record has its entity's merged value. Entities lie end to end."""
@@ -244,6 +260,24 @@ class Engine:
         if not self.record_count:
             return Match((), 1.0)
         return self._warm_matcher().match(columns, origin_of(self._state, source))
+
+    def _check_growth(self, growth: int) -> None:
+        size = self.record_count + growth
+        if not self._state.config.candidates.prune and size > _MOST_UNPRUNED_RECORDS:
+            raise InputError(
+                f"candidates.prune: false weighs every pair, and stops at "
+                f"{_MOST_UNPRUNED_RECORDS} records; this file would make {size}"
+            )
+
+    def _update(
+        self, arrival: Arrival, newest: Mapping[str, Normalised], watch: Callable[[str], None]
+    ) -> Outcome:
+        """`newest` has what is now known of how each field is written."""
+        state, self._matcher = self._state, None
+        state.mark_saved()
+        state.notes.learnt.update({name: newest[name].learnt for name in state.fields.names})
+        outcome, self.has_compacted, self.decided = update(state, arrival, watch)
+        return outcome
 
     def _warm_matcher(self) -> Matcher:
         if self._matcher is None:

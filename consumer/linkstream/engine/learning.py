@@ -6,13 +6,14 @@ import numpy as np
 
 from linkstream.candidates.shortlists import Guide
 from linkstream.compare.tree import no_tree
-from linkstream.compare.units import Origin
 from linkstream.containers.lists import owners_of, pack, unpack
 from linkstream.containers.stored import union
 from linkstream.dependence.kin import Kin, kin_factors, kin_ratios
 from linkstream.dependence.learnt import Shift
 from linkstream.dependence.pairs import compared
 from linkstream.dependence.survey import Structure, Survey
+from linkstream.engine.counting import Evidence
+from linkstream.engine.departure import Departure
 from linkstream.engine.state import State
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
@@ -23,16 +24,16 @@ _LEAST_M = 0.075  # as in a field of four levels, or one of many would find too 
 
 
 def revise_dependence(
-    state: State, origin: Origin, has_reweighed: bool, totals: Array, threads: Threads
+    state: State, departure: Departure, evidence: Evidence, threads: Threads
 ) -> tuple[Shift, list[str]]:
-    """Surveys the stream if that is due, and may warn. `totals` include the newest file."""
-    if not (has_reweighed or state.is_survey_due(origin)):
+    """Surveys the stream if that is due, and may warn."""
+    if not departure.is_survey_due:
         return Shift.NONE, []
-    learnt = _survey(state, totals, threads)
+    learnt = _survey(state, evidence.rough_totals, threads)
     dependence, names = state.dependence, state.fields.names
     sizes, sources = state.units.layout().sizes, state.units.sources.items()
     dependence.note_sources({name: int(sizes[unit]) for name, unit in sources if unit is not None})
-    return dependence.adopt(learnt, state.takes_shortcuts, has_reweighed), [
+    return dependence.adopt(learnt, state.takes_shortcuts, departure.has_reweighed), [
         f"field {names[field]!r} now seems to follow {names[parent]!r}, but the stream is too long "
         f"to take that up by itself; set fields.{names[field]}.follows and run `linkstream rebuild`"
         for field, parent in dependence.missed_edges(learnt)
@@ -43,9 +44,7 @@ def _survey(state: State, totals: Array, threads: Threads) -> Structure:
     """It reads the records in the model's order."""
     units, tuning, rng = state.units, state.tuning.dependence, state.generator("survey")
     order = units.arranged(np.arange(len(state.corpus)))
-    corpus = state.corpus.rearranged(
-        None if units.are_in_order else order, units.of[order], len(units)
-    )
+    corpus = state.corpus.rearranged(None if units.are_in_order else order, units.of[order])
     survey, guide = Survey(corpus, units.layout(), state.model, tuning), state.guide(totals)
     queries = order[records := survey.records(rng)]
     chains = state.candidates.chains_for(queries, guide, rng, threads)

@@ -112,7 +112,7 @@ class Matcher:
         if not len(positions):
             return positions
         rules = rules._replace(
-            files=np.append(rules.files[positions], np.int32(corpus.file_count)),
+            files=np.append(rules.files[positions], np.int32(corpus.version)),
             units=np.append(rules.units[positions], np.int32(unit)),
             duplicates=np.ones(len(rules.duplicates) + 1, bool),
             is_removed=np.zeros(len(positions), bool),

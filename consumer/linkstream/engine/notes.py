@@ -16,7 +16,11 @@ class StreamNotes:
     sampled_pairs: int = 0  # for the level totals, over the stream's life
     rotation: int = 0  # the next old record to be searched for again
     links_at_overhaul: float = 0.0  # how many there were when every record last searched
-    unswept: int = 0  # records that have come since every one was last swept
+    minor_changes: int = 0  # records that minor updates have changed since the last full one
+    uncounted: int = 0  # records added or removed, roughly, since the totals were last counted
+    # What the last full update found of the stream as a whole, for the minor ones to repeat.
+    doubts: list[str] = field(default_factory=list)
+    variety: list[float] = field(default_factory=list)  # distinct states, and the ESS of m and u
     # How many records had their words and values weighed beside all the others of their units.
     weighed: int = 0
     # By source without duplicates: its records that plainly repeat another, and all it has sent.

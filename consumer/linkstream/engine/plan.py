@@ -17,7 +17,6 @@ class Sizes(NamedTuple):
     newest_start: int
     members: int
     links_at_overhaul: float  # how many there were when every record last searched
-    unswept: int = 0  # records that have come since every one was last swept, the new ones too
 
 
 class Upheaval(NamedTuple):
@@ -27,6 +26,7 @@ class Upheaval(NamedTuple):
     has_compacted: bool = False
     has_loosened: bool = False  # a removal, a decision or a trusted id has changed their posterior
     is_window: bool = False  # the new records join a source, whose other records' prior follows
+    is_minor: bool = False  # see `is_minor`
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,13 @@ class UpdatePlan:
     has_moved_target: bool  # the old pool is no sample of the earlier records' posterior
     is_young: bool  # m is still new, so everything is searched again if the links double
     is_first_lesson: bool  # these links only teach m, and a second pass will follow
+    is_minor: bool  # m and u stay as they are, and only what the change touches is swept
     tuning: Tuning
+
+
+def is_minor(changed: int, live: int, tuning: RevisitTuning) -> bool:
+    """Whether so many records, changed since the last full update, can hardly have moved m or u."""
+    return changed < min(tuning.minor_records, tuning.minor_share * live)
 
 
 def plan_update(
@@ -55,13 +61,15 @@ def plan_update(
     first_new = 0 if relinks else sizes.newest_start
     links_known = 0.0 if relinks else sizes.links_at_overhaul
     members = pool_size(sampler, sizes.live, sizes.members, tuning.sweeps)
-    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, upheaval, tuning.revisit)
+    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, tuning.revisit)
     is_young = sampler.method == "auto" and _is_young(sizes, first_new, links_known, tuning.revisit)
+    if minor := upheaval.is_minor and members == sizes.members:
+        sweep_all, is_young = None, False
     return UpdatePlan(
         relink_because="the links were made under another model" if relinks else None,
         search_all_because=_why_search_all(upheaval, sweep_all),
         sweep_all_because=sweep_all,
-        turns=_turns(sizes, upheaval, sampler, tuning.revisit),
+        turns=0 if minor else _turns(sizes, sampler, tuning.revisit),
         first_new=first_new,
         members=members,
         has_moved_target=upheaval.has_loosened
@@ -69,17 +77,17 @@ def plan_update(
         or upheaval.shift != Shift.NONE,
         is_young=is_young,
         is_first_lesson=takes_shortcuts and is_young and not links_known,
+        is_minor=minor,
         tuning=tuning,
     )
 
 
 def _why_sweep_all(
-    sizes: Sizes, members: int, takes_shortcuts: bool, upheaval: Upheaval, tuning: RevisitTuning
+    sizes: Sizes, members: int, takes_shortcuts: bool, tuning: RevisitTuning
 ) -> str | None:
     if not takes_shortcuts:
         return "the sampler takes no shortcuts"
-    is_trickle = upheaval.is_window and sizes.unswept < tuning.trickle_share * sizes.live
-    if sizes.newest_start <= tuning.whole_history and not is_trickle:
+    if sizes.newest_start <= tuning.whole_history:
         return "the history is short"
     return "the pool changes its size" if members != sizes.members else None
 
@@ -90,12 +98,10 @@ def _why_search_all(upheaval: Upheaval, sweep_all: str | None) -> str | None:
     return "compaction changed term frequencies" if upheaval.has_compacted and sweep_all else None
 
 
-def _turns(sizes: Sizes, upheaval: Upheaval, sampler: SamplerConfig, tuning: RevisitTuning) -> int:
+def _turns(sizes: Sizes, sampler: SamplerConfig, tuning: RevisitTuning) -> int:
     if sampler.method == "gibbs":
         return sizes.newest_start
     arriving, least = sizes.positions - sizes.newest_start, tuning.least_rotation
-    if upheaval.is_window:
-        least = min(least, tuning.window_turns * arriving)
     return min(sizes.newest_start, max(least, int(arriving * tuning.rotation_share)))
 
 

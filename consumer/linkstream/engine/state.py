@@ -1,6 +1,7 @@
 """All that a stream remembers between updates."""
 
 import hashlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class State(Group):
 
     @property
     def version(self) -> int:
-        return self.corpus.file_count
+        return self.corpus.version
 
     @property
     def m_prior(self) -> Array:
@@ -86,11 +87,15 @@ class State(Group):
         """How many contexts the pool's tables need: the tree's, for each m."""
         return self.dependence.tree.width * self.units.layout().m_table_count
 
-    def is_survey_due(self, origin: Origin, arriving: int = 0) -> bool:
-        """Once so many more records have come from there."""
-        if self.model.dependence != "learn":
-            return False
-        size, sizes = len(self.corpus) + arriving, np.append(self.units.layout().sizes, 0)
+    def is_survey_due(self, arriving: Mapping[Origin, int], leaving: int) -> bool:
+        """Once so many more records have come from each origin, and so many have left."""
+        size = self.corpus.live + sum(arriving.values()) - leaving
+        return self.model.dependence == "learn" and any(
+            self._is_survey_due_for(origin, count, size) for origin, count in arriving.items()
+        )
+
+    def _is_survey_due_for(self, origin: Origin, arriving: int, size: int) -> bool:
+        sizes = np.append(self.units.layout().sizes, 0)
         if origin.is_unit:
             own = int(sizes[self.units.unit_for(origin)]) + arriving
             is_due = self.dependence.is_due_for(str(origin.source), own, size)
@@ -142,7 +147,7 @@ class State(Group):
 
     def level_counts(self) -> Array:
         """(fields, levels): the members' mean count of the comparisons that count towards m."""
-        counts: Array = by_context(self.pool.counts.rows.mean(axis=0)).sum(axis=1)
+        counts: Array = by_context(self.pool.counts.mean).sum(axis=1)
         return counts
 
     def mean_m_and_u(self) -> tuple[Array, Array]:
@@ -179,7 +184,7 @@ class State(Group):
         return normalised(u_shapes(self.u_prior, totals, counts))
 
     def guide(self, totals: Array) -> Guide:
-        counts = self.pool.counts.rows.mean(axis=0)
+        counts = self.pool.counts.mean
         used, tree = self.fields.used, self.dependence.tree
         seen = np.zeros(tree.lifts.shape)
         seen[:, : tree.width] = self._by_table(counts).sum(axis=1)

@@ -1,7 +1,7 @@
 """The summary of a version, with its diagnostics and warnings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from linkstream.samplers.run import Sample
 from linkstream.values.dependence import FieldDependence, LookAlikes
 from linkstream.values.update import Diagnostics, FieldSummary, Summary
 
+_TAIL = 0.025
 _COLLAPSED_SHARE = 0.1
 _LOW_RECALL = 0.9
 _FEWEST_TO_JUDGE = 50
@@ -27,11 +28,11 @@ _COMMON_LOOKALIKES = 0.1  # for each record
 class Work:
     """What an update's sampling did, over one pass or two."""
 
-    def __init__(self, warnings: Sequence[str] = ()) -> None:
+    def __init__(self) -> None:
         self.method, self.sweeps, self.revisited = "none", 0, 0
         self.converged, self.agreement = True, 1.0
         self.tallies = no_tallies()
-        self.warnings = warnings
+        self.warnings: list[str] = []
 
     def add(self, sample: Sample, visits: Array) -> None:
         self.method = sample.method if self.method == "none" else self.method
@@ -42,14 +43,19 @@ class Work:
         self.agreement = float((before == before[0]).all(axis=0)[visits].mean())
 
 
-def summarise(state: State, file: str, work: Work, changed: int, warnings: list[str]) -> Summary:
+def summarise(
+    state: State, file: str, work: Work, changed: int, warnings: list[str], is_minor: bool
+) -> Summary:
+    """A minor update repeats what the last full one found of the stream as a whole."""
     size = state.corpus.live
-    entities = size - state.pool.links()
-    diagnostics = _diagnostics(state, work)
+    entities = np.sort(size - state.pool.links())
+    outside = int(_TAIL * (len(entities) - 1))
+    low, high = int(entities[outside]), int(entities[-1 - outside])
+    if not is_minor:
+        state.notes.doubts = [*doubts(state, low, high), *_runaway(state)]
+        state.notes.variety = _variety(state)
+    diagnostics, doubted = _diagnostics(state, work), tuple(state.notes.doubts)
     m, u = state.mean_m_and_u()
-    low = int(np.quantile(entities, 0.025, method="lower"))
-    high = int(np.quantile(entities, 0.975, method="higher"))
-    doubted = (*doubts(state, low, high), *_runaway(state))
     return Summary(
         stream=state.stream,
         version=state.version,
@@ -109,13 +115,18 @@ def _look_alikes(state: State) -> tuple[LookAlikes, ...]:
     return tuple(filter(None, (look_alikes(one, state.fields.names) for one in classes)))
 
 
-def _diagnostics(state: State, work: Work) -> Diagnostics:
+def _variety(state: State) -> list[float]:
     pool = state.pool
     earlier_files = pool.link_hashes.rows[: max(2, len(state.units) // 2)]
     ess_m, ess_u = (
         float(np.median(effective_sample_sizes(table[:, state.fields.used])))
         for table in (state.plain_m(pool.m.rows), pool.u.rows)
     )
+    return [len(set(np.bitwise_xor.reduce(earlier_files, axis=0).tolist())), ess_m, ess_u]
+
+
+def _diagnostics(state: State, work: Work) -> Diagnostics:
+    pool, (states, ess_m, ess_u) = state.pool, state.notes.variety
     lineages = len(set(pool.lineages.rows.tolist()))
     return Diagnostics(
         method=work.method,
@@ -123,7 +134,7 @@ def _diagnostics(state: State, work: Work) -> Diagnostics:
         sweeps=work.sweeps,
         revisited=work.revisited,
         acceptance=acceptance_rates(work.tallies),
-        distinct_states=len(set(np.bitwise_xor.reduce(earlier_files, axis=0).tolist())),
+        distinct_states=int(states),
         ess_m=ess_m,
         ess_u=ess_u,
         agreement=work.agreement,
@@ -141,7 +152,7 @@ def _data_warnings(state: State) -> Iterator[str]:
             f"the fields ({', '.join(map(repr, state.fields.names))}) say too little: chance alone "
             "would make many records equal, so few are linked; add a field that tells more"
         )
-    for name in _fields_that_never_agree(state, codes):
+    for name in _fields_that_never_agree(state, codes) if len(codes) > 1 else ():
         yield (
             f"field {name!r} never agrees between this file and the earlier ones; check that "
             "it is written the same way in each"
@@ -209,7 +220,7 @@ def _is_running_away(state: State) -> bool:
     if state.model.kind != "pairwise" or state.version < 3 or links < 20:
         return False
     m, u = (table[state.fields.used] for table in state.mean_m_and_u())
-    counts = state.pool.counts.rows.mean(axis=0)
+    counts = state.pool.counts.mean
     pairs, all_pairs = counts.sum(axis=1).max(), state.totals.rows.sum(axis=1).max()
     typical_evidence = counts[state.fields.used] @ np.log(m / u) / max(pairs, 1)
     return bool(typical_evidence < np.log(all_pairs / max(pairs, 1)) + 1)

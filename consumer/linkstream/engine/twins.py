@@ -29,6 +29,7 @@ def twin_warnings(state: State, alike: Array, is_whole: bool, totals: Array) -> 
     """
     units, corpus, tallies = state.units, state.corpus, state.notes.twins
     newest, new = units.newest, np.arange(corpus.newest_start, len(corpus))
+    new = new[units.of[new] == newest]
     if newest is not None and not units.duplicates[newest] and not units.source_of(newest):
         twins = _count(state, new, alike, totals, fewest=_NOTABLE_SHARE * len(new))
         if twins and twins >= _NOTABLE_SHARE * len(new):

@@ -4,39 +4,30 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from linkstream.compare.corpus import Columns
-from linkstream.compare.units import Origin
+from linkstream.compare.recount import equal_and_unequal
 from linkstream.compare.vetoes import veto_codes
 from linkstream.config.tuning import Tuning
 from linkstream.containers.stored import union
 from linkstream.dependence.learnt import Shift
-from linkstream.engine.admission import Admission, admit
+from linkstream.engine.admission import Admission, Arrival, admit
+from linkstream.engine.counting import Evidence, compare, extrapolate
 from linkstream.engine.crowds import tie_exact_repeats
-from linkstream.engine.departure import Edits, take_out
+from linkstream.engine.departure import Disturbance, take_out
 from linkstream.engine.drawing import draw
 from linkstream.engine.learning import revise_dependence
-from linkstream.engine.plan import Sizes, UpdatePlan, Upheaval, plan_update
-from linkstream.engine.searching import compare, search, search_again
+from linkstream.engine.plan import Sizes, UpdatePlan, Upheaval, is_minor, plan_update
+from linkstream.engine.searching import search, search_again
 from linkstream.engine.state import State
 from linkstream.engine.summary import Work, summarise
 from linkstream.posterior.estimate import Revision
 from linkstream.posterior.grouping import Limits
+from linkstream.posterior.told import Tolerance
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.samplers.methods import pool_size
 from linkstream.values.arrays import no_positions
 from linkstream.values.decisions import Decision
 from linkstream.values.update import Outcome
-
-
-class Arrival(NamedTuple):
-    """What an update is given."""
-
-    name: str
-    columns: Columns
-    origin: Origin
-    edits: Edits
-    warnings: list[str]  # from reading the values
 
 
 class Update(NamedTuple):
@@ -60,20 +51,46 @@ class _Phases:
 
 
 def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Update:
-    arriving, phases = len(arrival.columns[0]), _Phases(watch)
-    tuning = _tuning_for(state, arriving)
-    with Threads(state.config.sampler.threads, phases.pulse) as threads:
-        departure = take_out(state, arrival.edits, arrival.origin, arriving, threads)
-        admission = admit(state, arrival.columns, arrival.origin, departure, threads)
+    edits, origins, phases = arrival.edits, arrival.origins.counts(), _Phases(watch)
+    changed = state.notes.minor_changes + max(origins.total(), len(edits.removed))
+    changed += len(edits.decisions)
+    is_small = _is_small(state, changed)
+    tuning = _tuning_for(state, origins.total())
+    with _threads(state, phases, is_small) as threads:
+        departure = take_out(state, edits, origins, is_small, threads)
+    minor = is_small and not (departure.has_compacted or departure.is_survey_due or edits.compacts)
+    state.notes.minor_changes = changed * minor
+    with _threads(state, phases, minor) as threads:
+        pairs = equal_and_unequal(state.corpus, no_positions())
+        admission = admit(state, arrival, departure, threads)
         sampled, work = no_positions(), Work()
-        if state.corpus.live and (arriving or admission.has_loosened):
-            sampled, work = _learn(state, arrival.origin, admission, tuning, phases, threads)
+        if state.corpus.live and (origins.total() or admission.has_loosened):
+            evidence = extrapolate(state, pairs) if minor else compare(state, tuning, threads)
+            phases.enter("candidates")
+            shift, work.warnings = revise_dependence(state, departure, evidence, threads)
+            is_window = any(origin.is_unit for origin in origins)
+            upheaval = Upheaval(
+                shift, departure.has_compacted, admission.has_loosened, is_window, minor
+            )
+            plan = _plan(state, upheaval, tuning)
+            sampled = _learn(state, plan, evidence, admission.disturbance, work, phases, threads)
         phases.enter("summarise")
         events, changes, entities = _revise(state, sampled, admission, threads)
     warnings = arrival.warnings + admission.warnings
-    summary = summarise(state, arrival.name, work, len(changes.records), warnings)
+    summary = summarise(state, arrival.name, work, len(changes.records), warnings, minor)
     outcome = Outcome(summary, tuple(events), changes, entities)
     return Update(outcome, departure.has_compacted, admission.decided)
+
+
+def _is_small(state: State, changed: int) -> bool:
+    """A stream from an earlier release has a full update first, which leaves its notes."""
+    is_ready = state.takes_shortcuts and bool(state.notes.variety) and not state.is_pairless
+    return is_ready and is_minor(changed, state.corpus.live, state.tuning.revisit)
+
+
+def _threads(state: State, phases: _Phases, is_small: bool) -> Threads:
+    """Handing the steps of a small change to other threads would cost more than they do."""
+    return Threads(1) if is_small else Threads(state.config.sampler.threads, phases.pulse)
 
 
 def _tuning_for(state: State, arriving: int) -> Tuning:
@@ -84,30 +101,22 @@ def _tuning_for(state: State, arriving: int) -> Tuning:
 
 def _learn(
     state: State,
-    origin: Origin,
-    admission: Admission,
-    tuning: Tuning,
+    plan: UpdatePlan,
+    evidence: Evidence,
+    disturbance: Disturbance,
+    work: Work,
     phases: _Phases,
     threads: Threads,
-) -> tuple[Array, Work]:
+) -> Array:
     """Brings the pool up to date, and returns the records whose posterior may have changed."""
-    evidence = compare(state, tuning, threads)
-    phases.enter("candidates")
-    shift, warnings = revise_dependence(
-        state, origin, admission.has_reweighed, evidence.rough_totals, threads
-    )
-    state.notes.unswept += len(state.corpus) - state.corpus.newest_start
-    plan = _plan(state, origin, admission, shift, tuning)
-    if plan.sweep_all_because or plan.search_all_because:
-        state.notes.unswept = 0
     if plan.relink_because:
         _drop_links(state)
-    found = search(state, plan, evidence, admission.disturbance, threads)
+    found = search(state, plan, evidence, disturbance, threads)
     if state.takes_shortcuts:
         tie_exact_repeats(state, plan.first_new, threads)
-    work, loose = Work([*warnings, *found.warnings]), admission.disturbance.loose
+    work.warnings, loose = [*work.warnings, *found.warnings], disturbance.loose
     if not len(found.visited):  # only records that were alone have left
-        return found.visited, work
+        return found.visited
     phases.enter("sample")
     drawn = draw(state, plan, found.visited, loose, evidence.earlier_totals, threads)
     work.add(drawn.sample, drawn.visits)
@@ -118,12 +127,10 @@ def _learn(
         phases.enter("sample")
         drawn = draw(state, plan, everyone, loose, evidence.earlier_totals, threads, is_placed=True)
         work.add(drawn.sample, drawn.visits)
-    return drawn.positions, work
+    return drawn.positions
 
 
-def _plan(
-    state: State, origin: Origin, admission: Admission, shift: Shift, tuning: Tuning
-) -> UpdatePlan:
+def _plan(state: State, upheaval: Upheaval, tuning: Tuning) -> UpdatePlan:
     corpus = state.corpus
     return plan_update(
         Sizes(
@@ -132,12 +139,11 @@ def _plan(
             corpus.newest_start,
             len(state.pool),
             state.notes.links_at_overhaul,
-            state.notes.unswept,
         ),
-        Upheaval(shift, admission.has_compacted, admission.has_loosened, origin.is_unit),
+        upheaval,
         state.config.sampler,
         state.takes_shortcuts,
-        tuning if shift == Shift.NONE else state.tuning,
+        tuning if upheaval.shift == Shift.NONE else state.tuning,
     )
 
 
@@ -169,6 +175,6 @@ def _revise(state: State, sampled: Array, admission: Admission, threads: Threads
         ),
         admission.bereft,
         state.version,
-        state.config.min_change,
+        Tolerance(state.config.min_change, admission.bound),
         threads,
     )

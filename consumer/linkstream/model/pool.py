@@ -11,9 +11,11 @@ from linkstream.compare.levels import LEVEL_SLOTS, MISSING
 from linkstream.containers.consensus import Cells, Consensus
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import Group, Renumbering, places_of
+from linkstream.containers.tallies import Tallies
 from linkstream.model.problem import NOBODY, Members
 from linkstream.runtime.jit import Array, inlined, kernel
 from linkstream.runtime.threads import Threads
+from linkstream.values.arrays import Arrays
 
 _CELLS_PER_TASK = 100_000
 
@@ -25,12 +27,13 @@ class Pool(Group):
         self._copied = Consensus(np.uint8)
         self.repeats = Rows(np.int32, 1)  # (files, members)
         self.link_hashes = Rows(np.uint64, 1)  # (files, members): equal where the links are
-        self.counts = Rows(np.int64, fields, LEVEL_SLOTS)  # (members, ...), as are the next three
+        self.counts = Tallies(fields, LEVEL_SLOTS)  # (members, ...), as are the next three
         self.m = Rows(np.float64, fields, LEVEL_SLOTS)
         self.u = Rows(np.float64, fields, LEVEL_SLOTS)
         self.lineages = Rows(np.int32)  # members that resampling alone has made share one
         for table in self._member_tables:
             table.append(np.zeros((1, *table.rows.shape[1:])))
+        self._links: Array | None = None
         self.rings.set_members(1)
         self._copied.set_members(1)
         super().__init__(
@@ -53,8 +56,13 @@ class Pool(Group):
 
     def links(self) -> Array:
         """Per member: records less entities."""
-        links: Array = self.repeats.rows.sum(axis=0, dtype=np.int64)
-        return links
+        if self._links is None:
+            self._links = self.repeats.rows.sum(axis=0, dtype=np.int64)
+        return self._links
+
+    def load(self, arrays: Arrays) -> None:
+        super().load(arrays)
+        self._links = None
 
     def add_records(self, size: int) -> None:
         """Each starts as an entity of its own."""
@@ -68,7 +76,7 @@ class Pool(Group):
             table.append(np.zeros((files - len(table), len(self))))
         if more := contexts * LEVEL_SLOTS - self.m.rows.shape[2]:
             self.counts.replace(np.pad(self.counts.rows, ((0, 0), (0, 0), (0, more))))
-            self.m.replace(np.concatenate([self.m.rows, self.m.rows[:, :, :more]], axis=2))
+            self.m.replace(np.pad(self.m.rows, ((0, 0), (0, 0), (0, more)), mode="wrap"))
 
     def unlink(self, contexts: int) -> None:
         """Forgets every link, and gives the tables of m room for so many contexts."""
@@ -78,13 +86,14 @@ class Pool(Group):
         for table in (self.counts, self.m):
             table.replace(np.zeros((*table.rows.shape[:2], contexts * LEVEL_SLOTS)))
 
-    def renumber(self, renumbering: Renumbering, files: Array) -> None:
-        """The dropped records are alone in every member. `files` are those of the others."""
+    def renumber(self, renumbering: Renumbering, kept_files: Array, files: Array) -> None:
+        """The dropped records are alone in every member. `files` are the others' new ones."""
+        self.repeats.replace(self.repeats.rows[kept_files])
         self._copied.keep(self._source_cells(renumbering.kept))
         self.rings.keep(renumbering.kept, renumbering.places)
         # Only differences between members are read, so the links that all share can be left out.
         _, records, rows = self.rings.extract(np.arange(len(files)))
-        hashes = np.zeros(self.link_hashes.rows.shape[::-1], np.uint64)
+        hashes = np.zeros(self.repeats.rows.shape[::-1], np.uint64)
         _hash_links(rows.T.copy(), records.astype(np.int32), files.astype(np.int32), hashes)
         self.link_hashes.replace(hashes.T)
 
@@ -117,7 +126,10 @@ class Pool(Group):
         return members
 
     def write(self, positions: Array, files: Array, members: Members, threads: Threads) -> None:
-        """The reverse of `read`, given each record's file. A new size needs all that remain."""
+        """The reverse of `read` but for m and u, given each record's file.
+
+        A new size needs all records that remain.
+        """
         size = len(members.before)
         rings = np.empty_like(members.after)
         file_rows, local_files = np.unique(files, return_inverse=True)
@@ -143,12 +155,13 @@ class Pool(Group):
         _store(
             self._copied, self._source_cells(positions), members.copied.reshape(size, -1), threads
         )
+        self._links = self.links() + (members.repeats - self.repeats.rows[file_rows].T).sum(axis=1)
         self.repeats.assign(file_rows, members.repeats.T)
         self.link_hashes.assign(file_rows, hashes.T)
-        for table, rows in (self.counts, members.counts), (self.m, members.m), (self.u, members.u):
-            table.replace(rows)
+        self.counts.replace(members.counts)
 
     def _leave_all_alone(self) -> None:
+        self._links = None
         entries, disputed = self.rings.cells
         records = np.arange(len(entries))
         cells, undisputed = self._source_cells(records), disputed[:0]

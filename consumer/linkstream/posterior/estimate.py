@@ -5,30 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.containers.consensus import Cells
-from linkstream.containers.lists import ListRows, Lists
 from linkstream.containers.places import places_among
 from linkstream.containers.rows import Rows
 from linkstream.containers.stored import Group, Notes, Renumbering, distinct, union
 from linkstream.posterior.grouping import Limits, group_records
 from linkstream.posterior.identities import assign_ids
-from linkstream.posterior.probabilities import link_counts, membership
-from linkstream.posterior.successors import Successors, implied_successors
-from linkstream.runtime.jit import Array, kernel
+from linkstream.posterior.probabilities import LinkCounts, link_counts, membership
+from linkstream.posterior.successors import Successors, implied_successors, last_heir
+from linkstream.posterior.told import Told, Tolerance
+from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
 from linkstream.values.arrays import Arrays
 from linkstream.values.update import EntityEvent, RecordResults
 
-# What readers were told is kept in single precision.
-_ROUNDING = 1e-6
-_UNTOLD = -1.0  # far from any probability, so the record is published whatever it now has
-
 
 class Identities(NamedTuple):
-    """What a rebuild takes over, so that readers' entity ids stay good."""
+    """What a rebuild takes over, so that readers' entity ids and results stay good."""
 
     entities: Array  # of the records that remain
     next_id: int
     successors: Array
+    moves: Array
+    told: Told
 
 
 class Revision(NamedTuple):
@@ -45,15 +43,14 @@ class Estimate(Group):
         self.entities = Rows(np.int64)
         self.moves = Rows(np.int64, 3)  # record, version, the entity that it left
         self._successors, self._has_successors = Successors(), True
-        self._told_links = ListRows()
-        self._told_probabilities = Rows(np.float32)
+        self._told = Told()
         self._notes = Notes(next_id=1, count=0)
         super().__init__(
             entities=self.entities,
             moves=self.moves,
             successors=self._successors,
-            told_links=self._told_links,
-            told_probabilities=self._told_probabilities,
+            told_links=self._told.links,
+            told_probabilities=self._told.probabilities,
             notes=self._notes,
         )
 
@@ -74,29 +71,22 @@ class Estimate(Group):
     def remove(self, records: Array) -> Array:
         """Returns the others whose published links name them. `revise` must see those next."""
         self._keep_successors()
-        others = distinct(self._told_links.read(records).others)
-        self._told_probabilities.assign(others, _UNTOLD)
-        self._told_links.clear(records)
         self.entities.assign(records, -1)
-        return others
+        return self._told.remove(records)
 
-    def renumber(self, renumbering: Renumbering) -> Array:
-        """Returns what `remove` may have missed, as links can be told on one side alone."""
-        for rows in (self.entities, self._told_probabilities):
-            rows.replace(rows.rows[renumbering.kept])
-        moves = self.moves.rows.copy()
-        moves[:, 0] = renumbering.places[moves[:, 0]]
-        self.moves.replace(moves[moves[:, 0] >= 0])
-        others = self._told_links.renumber(renumbering)
-        self._told_probabilities.assign(others, _UNTOLD)
-        return others
+    def renumber(self, renumbering: Renumbering, awaited: Array) -> Array:
+        """Returns more records for `revise`. The `awaited` entities may yet gain a record."""
+        self._keep_successors()
+        self.entities.replace(self.entities.rows[renumbering.kept])
+        self.moves.replace(_renumbered(self.moves.rows, renumbering))
+        self._successors.keep_leading_to(np.concatenate([self.entities.rows, awaited]))
+        return self._told.renumber(renumbering)
 
     def add(self, entities: Array) -> None:
         """New records, each with the entity of the record that it replaces, or -1."""
         self._keep_successors()
         self.entities.append(entities)
-        self._told_probabilities.append(np.full(len(entities), _UNTOLD))
-        self._told_links.grow(len(self.entities))
+        self._told.add(len(entities))
 
     def revise(
         self,
@@ -105,7 +95,7 @@ class Estimate(Group):
         limits: Limits,
         bereft: Array,
         version: int,
-        min_change: float,
+        tolerance: Tolerance,
         threads: Threads,
     ) -> Revision:
         """Recomputes a sorted closure that holds all new records, and returns what has moved.
@@ -129,48 +119,54 @@ class Estimate(Group):
         self._successors.note(events)
         self._notes["count"] -= len(emptied)
         changed = self._move(records, previous, entities, version)
-        probabilities = membership(records, counts, self.entities.rows, members)
-        links = counts.links._replace(numbers=counts.links.numbers / members)
-        shifts = np.maximum(
-            np.abs(probabilities - self._told_probabilities.rows[records]),
-            _largest_shifts(self._told_links.read(records), links),
-        )
-        moved = np.flatnonzero((entities != previous) | (shifts > min_change + _ROUNDING))
-        records, links = records[moved].astype(np.int32), links.take(moved)
-        self._told_probabilities.assign(records, probabilities[moved])
-        self._told_links.write(records, links)
-        changes = RecordResults(
-            records, entities[moved], probabilities[moved], *links, counts.omitted[moved]
-        )
+        results = self._results(records, counts, members)
+        changes = self._told.tell(results, entities != previous, tolerance, members)
         return Revision(events, changes, union([changed, bereft]))
 
     def results(self, rings: Cells, records: Array, threads: Threads) -> RecordResults:
         """`records` must hold whole entities."""
-        records, members = records.astype(np.int32), rings.disputed.shape[1]
         counts = link_counts(rings, records, self._most_listed, threads)
-        entities = self.entities.rows
+        return self._results(records, counts, rings.disputed.shape[1])
+
+    def heir(self, entity: int) -> int | None:
+        """The id that a retired one leads to, if any. Any other id leads to itself."""
+        heir = last_heir(self.successors, entity)
+        is_gone = heir < self._notes["next_id"] and not (self.entities.rows == heir).any()
+        return None if is_gone or heir < 0 else heir
+
+    def identities(self) -> Identities:
+        remaining = Renumbering.keeping(self.entities.rows >= 0)
+        return Identities(
+            self.entities.rows[remaining.kept],
+            int(self._notes["next_id"]),
+            self.successors.copy(),
+            _renumbered(self.moves.rows, remaining),
+            self._told.copy(remaining),
+        )
+
+    def inherit(
+        self, former: Identities, rings: Cells, version: int, tolerance: Tolerance, threads: Threads
+    ) -> Revision:
+        """Takes the place of an earlier estimate of the same records, and returns what differs."""
+        everyone = np.arange(len(self.entities))
+        groups = np.unique(self.entities.rows, return_inverse=True)[1]
+        entities, events = assign_ids(groups, former.entities, former.next_id)
+        self.entities.replace(former.entities)
+        self.moves.replace(former.moves)
+        self._successors.replace(former.successors)
+        self._successors.note(events)
+        self._told.take_over(former.told)
+        self._notes.update(next_id=former.next_id, count=len(distinct(former.entities)))
+        changed = self._move(everyone, former.entities, entities, version)
+        results, members = self.results(rings, everyone, threads), rings.disputed.shape[1]
+        changes = self._told.tell(results, entities != former.entities, tolerance, members)
+        return Revision(events, changes, distinct(changed))
+
+    def _results(self, records: Array, counts: LinkCounts, members: int) -> RecordResults:
+        records, entities = records.astype(np.int32), self.entities.rows
         probabilities = membership(records, counts, entities, members)
         links = counts.links._replace(numbers=counts.links.numbers / members)
         return RecordResults(records, entities[records], probabilities, *links, counts.omitted)
-
-    def identities(self) -> Identities:
-        entities = self.entities.rows
-        return Identities(entities[entities >= 0], int(self._notes["next_id"]), self.successors)
-
-    def inherit(self, former: Identities) -> list[EntityEvent]:
-        """Renames the entities after those of an earlier estimate of the same records."""
-        own, moves = self.entities.rows, self.moves.rows.copy()
-        groups = np.unique(own, return_inverse=True)[1]
-        entities, events = assign_ids(groups, former.entities, former.next_id)
-        renamed = -1 - np.arange(self._notes["next_id"])  # retired ids need only stay distinct
-        renamed[own] = entities
-        moves[:, 2] = renamed[moves[:, 2]]
-        self.entities.replace(entities)
-        self.moves.replace(moves)
-        self._successors.replace(former.successors)
-        self._successors.note(events)
-        self._notes["next_id"] = max(former.next_id, int(entities.max(initial=0)) + 1)
-        return events
 
     def _keep_successors(self) -> None:
         if not self._has_successors:
@@ -190,21 +186,6 @@ class Estimate(Group):
         return np.concatenate([entities[changed], previous[left]])
 
 
-@kernel
-def _largest_shifts(old: Lists, new: Lists) -> Array:
-    """Per row of two sorted lists, the largest change in a probability; an absent one is 0."""
-    shifts = np.zeros(len(old.offsets) - 1)
-    for row in range(len(shifts)):
-        at = old.offsets[row]
-        for place in range(new.offsets[row], new.offsets[row + 1]):
-            before = 0.0
-            while at < old.offsets[row + 1] and old.others[at] <= new.others[place]:
-                if old.others[at] == new.others[place]:
-                    before = old.numbers[at]
-                else:
-                    shifts[row] = max(shifts[row], old.numbers[at])
-                at += 1
-            shifts[row] = max(shifts[row], abs(new.numbers[place] - before))
-        for rest in range(at, old.offsets[row + 1]):
-            shifts[row] = max(shifts[row], old.numbers[rest])
-    return shifts
+def _renumbered(moves: Array, renumbering: Renumbering) -> Array:
+    moves = np.column_stack([renumbering.places[moves[:, 0]], moves[:, 1:]])
+    return moves[moves[:, 0] >= 0]

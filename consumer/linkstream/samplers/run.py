@@ -61,7 +61,8 @@ class LocalWorkers:
             return self.sweeper().sweep(members.take(span), seeds[span], plan)
 
         visits = plan.sweeps * _visits(self._task.graph, plan)
-        size = max(1, min(_JOB_VISITS // visits, len(seeds) // (4 * self._threads.count)))
+        jobs = 1 if self._threads.count == 1 else 4 * self._threads.count
+        size = max(1, min(_JOB_VISITS // visits, len(seeds) // jobs))
         tallies: Array = np.sum(self._threads.over(run, len(seeds), size), axis=0)
         return tallies
 
@@ -88,6 +89,7 @@ class Run:
     budget: float  # the work at which auto stops
     rng: np.random.Generator
     pulse: Callable[[], None]
+    draws_m_and_u: bool = True
 
     def seeds(self, count: int) -> Array:
         return self.rng.integers(1 << 32, size=count, dtype=np.uint32)
@@ -95,6 +97,7 @@ class Run:
     def sweep(self, members: Members, plan: Plan) -> Array:
         """Advances all members side by side, and returns the steps' tallies."""
         tallies = no_tallies()
+        plan = plan._replace(draws_m_and_u=plan.draws_m_and_u and self.draws_m_and_u)
         for piece in _pieces(self.task.graph, plan):
             tallies += self.workers.sweep(members, self.seeds(len(members.before)), piece)
         return tallies

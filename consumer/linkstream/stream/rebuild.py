@@ -103,7 +103,7 @@ class Rebuild:
         summary = replace(
             outcome.summary, changed_records=outcome.summary.records, change="rebuild"
         )
-        events = self._engine.inherit(self._former.identities) if self._former else []
+        events = self._engine.inherit(self._former.identities).events if self._former else []
         retired = np.array([one for event in events for one in event.others], np.int64)
         outcome = outcome._replace(summary=summary, events=tuple(events), entities=retired)
         draft = Uncommitted(

@@ -296,7 +296,7 @@ class Stream:
         batch, catalog = plan.batch, self.catalog
         if len(batch.ids) < 2 or (copy := self.engine.first_copy()) is None:
             return
-        name = catalog.files[copy].owner or ""
+        (name,) = catalog.file_names(np.array([copy]))
         if name != batch.owner and set(catalog.ids(catalog.positions(name))) == set(batch.ids):
             yield (
                 f"the stream already holds exactly these records as {name!r}, and now has each "
