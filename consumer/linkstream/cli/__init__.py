@@ -27,6 +27,7 @@ _COMMANDS = [
     "decide",
     "export",
     "evaluate",
+    "audit",
     "status",
     "explain",
     "match",

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from linkstream.errors import InputError
 from linkstream.ingest.reading import Source
@@ -15,8 +15,13 @@ COLUMNS = ("file_a", "id_a", "file_b", "id_b", "decision")
 _GUARDED = ("'=", "'+", "'-", "'@")  # as pairs.csv writes what a spreadsheet would run
 
 
-def read_ruling(data: Source) -> Ruling:
-    """A row with no decision is skipped, so that a list to review can be half filled in."""
+class DecisionRow(NamedTuple):
+    where: str  # for an error's message
+    names: tuple[str | None, ...]  # the first four of COLUMNS
+    decision: str | None
+
+
+def read_rows(data: Source) -> list[DecisionRow]:
     try:
         if isinstance(data, str | os.PathLike):
             table, label = read_table(Path(data), expected=COLUMNS), str(data)
@@ -25,15 +30,25 @@ def read_ruling(data: Source) -> Ruling:
         columns = prepare(table, None, COLUMNS, label).columns
     except ReadError as error:
         raise InputError(str(error)) from None
+    return [
+        DecisionRow(
+            f"{label}, row {number}",
+            tuple(name and name[name.startswith(_GUARDED) :] for name in names),
+            verdict and verdict.lower(),
+        )
+        for number, (*names, verdict) in enumerate(zip(*columns.values(), strict=True), 1)
+    ]
+
+
+def read_ruling(data: Source) -> Ruling:
+    """A row that is blank or `unsure` is skipped, so that a list can be half filled in."""
     decisions = []
-    for number, (*names, verdict) in enumerate(zip(*columns.values(), strict=True), 1):
-        if verdict is None:
+    for where, names, verdict in read_rows(data):
+        if verdict is None or verdict == "unsure":
             continue
-        where = f"{label}, row {number}"
         if None in names:
             raise InputError(f"{where}: {COLUMNS[names.index(None)]} is empty")
-        file_a, id_a, file_b, id_b = (name[name.startswith(_GUARDED) :] for name in names)
-        decisions.append(decision_of((file_a, id_a), (file_b, id_b), verdict.lower(), f"{where}: "))
+        decisions.append(decision_of(names[:2], names[2:], verdict, f"{where}: "))
     return Ruling(decisions)
 
 
