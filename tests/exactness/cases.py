@@ -85,8 +85,7 @@ GIVEN = {
 LIMIT = 4.5
 
 
-@cache
-def exact(model):
+def enumerated(model, **changes):
     settings = MODELS[model]
     is_copy = settings["kind"] == "copy"
     linkages = Posterior(
@@ -95,9 +94,12 @@ def exact(model):
         duplicates=settings.get("duplicates_within_file", False),
         frequency=settings.get("term_frequency", is_copy),
         m_prior=FLAT if settings.get("m_prior") == "flat" else WEAK,
-        **GIVEN.get(model, {}),
+        **GIVEN.get(model, {}) | changes,
     ).linkages()
     return np.array(list(linkages)), np.array(list(linkages.values()))
+
+
+exact = cache(enumerated)
 
 
 def structure_of(lifts=None, kin=None, survey=None, most_sources=None):
@@ -136,12 +138,11 @@ def streamed(
     sampler,
     prune=False,
     tuning=DEFAULT_TUNING,
-    given=None,
     history=tuple((file, None) for file in FILES),
     **model_changes,
 ):
     """`history` has each version's new records and its Edits."""
-    given = GIVEN.get(model, {}) | (given or {})
+    given = GIVEN.get(model, {})
     config = Config.model_validate(
         {
             "fields": {"a": {"type": "text"}, "b": {"type": "category"}},

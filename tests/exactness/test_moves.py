@@ -31,9 +31,12 @@ MODELS = ("pairwise", "copy", "copy_duplicates", "tree_kin_duplicates", "founder
 
 @cache
 def exact_region(model):
-    state = streamed(model, {"members": MEMBERS})._state
+    sampler = {"method": "smcmc", "move": "reseat", "sweeps": 15, "members": MEMBERS}
+    state = streamed(model, sampler)._state
     with Threads(1) as threads:
-        return Region(state, np.arange(len(state.corpus)), state.corpus.newest_start, threads)
+        region = Region(state, np.arange(len(state.corpus)), state.corpus.newest_start, threads)
+    assert error(model, region.members) < LIMIT
+    return region
 
 
 def pruned(model):

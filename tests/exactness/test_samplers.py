@@ -1,6 +1,7 @@
 """Every sampler, streamed file by file, against the enumerated posterior."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,18 @@ from linkstream.dependence.learnt import Dependence
 from linkstream.engine import drawing
 from linkstream.engine.state import State
 from linkstream.samplers import pprb
-from tests.exactness.cases import KIN, LIFTS, LIMIT, MODELS, SURVEY, streamed, worst_error
+from tests.exactness.cases import (
+    KIN,
+    LIFTS,
+    LIMIT,
+    MODELS,
+    SURVEY,
+    enumerated,
+    streamed,
+    worst_error,
+)
+
+pytestmark = pytest.mark.slow
 
 MAIN_MODELS = ("pairwise", "copy", "copy_duplicates", "tree_kin", "classes", "founders_duplicates")
 SMCMC = {"method": "smcmc", "members": 4000}
@@ -28,9 +40,18 @@ def error(model, sampler, chained_pools=0, **options):
     return worst_error(model, streamed(model, sampler, **options).draws().labels, chained_pools)
 
 
+@cache
+def drawn(model):
+    return streamed(model, {"members": 6000}).draws().labels
+
+
+def error_from_another_model(model, **changes):
+    return worst_error(model, drawn(model), exact=partial(enumerated, **changes))
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_auto(model):
-    assert error(model, {"members": 6000}) < LIMIT
+    assert worst_error(model, drawn(model)) < LIMIT
 
 
 @pytest.mark.parametrize("model", MAIN_MODELS[:5])
@@ -38,14 +59,12 @@ def test_auto_with_the_default_pruning(model):
     assert error(model, {"members": 4000}, prune=True) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("form", SMCMC_FORMS)
 @pytest.mark.parametrize("model", MAIN_MODELS)
 def test_smcmc(model, form):
     assert error(model, SMCMC | SMCMC_FORMS[form]) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("move", ["component", "locally_balanced", "reseat"])
 @pytest.mark.parametrize("model", MAIN_MODELS)
 def test_gibbs(model, move):
@@ -53,7 +72,6 @@ def test_gibbs(model, move):
     assert error(model, sampler, chained_pools=1) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("move", ["component", "locally_balanced", "reseat"])
 @pytest.mark.parametrize("model", MAIN_MODELS)
 def test_pprb(model, move):
@@ -65,7 +83,7 @@ def test_a_wrong_link_prior_is_caught():
 
 
 def test_a_wrong_m_prior_is_caught():
-    assert error("pairwise", {"members": 6000}, m_prior="flat") > LIMIT
+    assert worst_error("pairwise", drawn("pairwise_flat")) > LIMIT
 
 
 def test_pprb_without_the_normalising_constant_of_m_and_u_is_caught(monkeypatch):
@@ -83,7 +101,7 @@ def test_pprb_without_the_normalising_constant_of_m_and_u_is_caught(monkeypatch)
     ids=["lift", "kin", "sources"],
 )
 def test_a_wrong_term_of_the_tree_or_of_kin_is_caught(given):
-    assert error("tree_kin", {"members": 6000}, given=given) > LIMIT
+    assert error_from_another_model("tree_kin", **given) > LIMIT
 
 
 @pytest.mark.parametrize(
@@ -97,8 +115,7 @@ def test_a_wrong_term_of_the_tree_or_of_kin_is_caught(given):
     ids=["class", "must_differ", "u", "anchors"],
 )
 def test_a_wrong_term_of_the_classes_is_caught(wrong):
-    given = {"survey": SURVEY._replace(**wrong)}
-    assert error("classes", {"members": 6000}, given=given) > LIMIT
+    assert error_from_another_model("classes", survey=SURVEY._replace(**wrong)) > LIMIT
 
 
 def test_kin_from_a_records_own_file_are_caught(monkeypatch):

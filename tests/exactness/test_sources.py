@@ -24,6 +24,8 @@ from tests.exactness.cases import (
 )
 from tests.exactness.reference import Posterior, Source
 
+pytestmark = pytest.mark.slow
+
 RECORDS = [record for file in FILES for record in file]
 NAMES = "aaabbbcc"  # each record's source
 # Windows of records. The sources take turns, and are first heard from in the wrong order.
@@ -102,7 +104,6 @@ def test_auto(model, prune):
     assert worst_error(model, drawn(model, prune), exact=exact) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("move", ["component", "locally_balanced", "reseat"])
 def test_each_move(move):
     sampler = {"method": "gibbs", "members": 2000, "sweeps": 10_000, "move": move}
@@ -110,7 +111,6 @@ def test_each_move(move):
     assert worst_error("learnt", labels, chained_pools=1, exact=exact) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pprb", "smcmc"])
 def test_the_streaming_samplers(method):
     labels = labels_of(streamed("learnt", {"method": method, "members": 2000}))

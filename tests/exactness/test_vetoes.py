@@ -11,6 +11,8 @@ from linkstream.values.decisions import Decision
 from tests.exactness import cases
 from tests.exactness.cases import FILES, LIMIT, worst_error
 
+pytestmark = pytest.mark.slow
+
 CATEGORIES = [category for file in FILES for _, category in file]
 # One record has a blank, and would otherwise often bridge the two values.
 VETOED = [
@@ -42,21 +44,18 @@ def test_auto(model, prune):
     assert error(model, {"members": 4000}, prune=prune) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("move", MOVES)
 @pytest.mark.parametrize("model", ["pairwise", "founders_duplicates"])
 def test_smcmc(model, move):
     assert error(model, {"method": "smcmc", "members": 3000, "move": move, "sweeps": 40}) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", ["copy", "copy_duplicates"])
 def test_gibbs(model):
     sampler = {"method": "gibbs", "members": 3000, "sweeps": 15_000}
     assert error(model, sampler, chained_pools=1) < LIMIT
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", ["copy", "copy_duplicates"])
 def test_pprb(model):
     sampler = {"method": "pprb", "members": 2000, "sweeps": 8000, "burn_in": 100}
