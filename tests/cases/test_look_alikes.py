@@ -1,7 +1,10 @@
 """What must hold on any kind of list, by `init` and then `link` with no edit."""
 
 from collections import defaultdict
+from functools import cache
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -53,16 +56,24 @@ def with_a_repeat(row):
     return row | {"again": next(iter(row.values()))}
 
 
+@cache
+def unchanged(kind, count):
+    files = files_of(entities(kind, families=80, seed=2), count)
+    with TemporaryDirectory() as folder:
+        return files, result(Path(folder), files)[0]
+
+
+@pytest.mark.slow
 @each_kind
 @each_layout
 @pytest.mark.parametrize("change", [renamed, with_a_constant, with_a_repeat])
 def test_a_change_that_says_nothing_new_hardly_changes_the_result(tmp_path, kind, count, change):
-    files = files_of(entities(kind, families=80, seed=2), count)
-    before = result(tmp_path, files)[0]
+    files, before = unchanged(kind, count)
     after = result(tmp_path, [list(map(change, file)) for file in files])[0]
     assert f1(after, before) > 0.97
 
 
+@pytest.mark.slow
 @each_kind
 @each_layout
 def test_more_look_alikes_do_not_unlink_true_pairs(tmp_path, kind, count):
@@ -76,6 +87,7 @@ def test_more_look_alikes_do_not_unlink_true_pairs(tmp_path, kind, count):
     assert len(alone - linked_entities(4)) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gibbs", "smcmc", "pprb"])
 @each_layout
 def test_every_sampler_tells_houses_apart(tmp_path, method, count):
@@ -100,6 +112,7 @@ def test_the_summary_and_explain_say_how_look_alikes_differ(tmp_path):
     assert engine.explain(*second[[0, -1]].tolist()).look_alikes is None
 
 
+@pytest.mark.slow
 @each_kind
 def test_match_gives_what_adding_the_record_would(tmp_path, kind):
     files = files_of(entities(kind), 2)

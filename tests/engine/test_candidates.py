@@ -17,6 +17,8 @@ FEW = {"members": 8}
 BUCKET_LIMIT = DEFAULT_TUNING.search.bucket_limit
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 @pytest.mark.parametrize("kind", ["people", "paper"])
 def test_the_index_finds_about_the_share_of_matches_that_it_reports(kind):
     design = Design(kind, (3000, 3000), overlap=0.4, errors=2)
@@ -30,6 +32,8 @@ def test_the_index_finds_about_the_share_of_matches_that_it_reports(kind):
     assert outcomes[-1].summary.diagnostics.candidate_recall == pytest.approx(recall, abs=0.02)
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_a_value_in_every_record_neither_swamps_the_search_nor_links_them():
     design = Design("people", (2000, 2000), overlap=0.3, errors=1)
     engine = new_engine(design.config, sampler=FEW)

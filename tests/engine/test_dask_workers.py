@@ -24,6 +24,8 @@ def cluster():
         yield started
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed_mid_update(cluster, monkeypatch):
     with Client(cluster, set_as_default=False) as client:
         victim = min(client.run(os.getpid).values())

@@ -36,6 +36,8 @@ def with_fields(design, **changes):
     return fields | {name: fields[name] | change for name, change in changes.items()}
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 @pytest.mark.parametrize(
     "design",
     [

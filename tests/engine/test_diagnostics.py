@@ -39,6 +39,8 @@ def test_drift_is_told_from_noise():
     assert not has_stopped_drifting(earlier, later + np.array([0, 1.5]), SweepTuning())
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_pprb_collapses_on_a_long_stream_and_says_so_until_auto_restores_it():
     design = Design("paper", (25,) * 13, overlap=0.5, errors=8)
     *files, last = batches(design)

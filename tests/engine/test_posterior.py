@@ -27,6 +27,8 @@ def by_record(results):
     }
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_probabilities_are_those_of_the_draws():
     engine, outcomes = linked(NOISY)
     labels, results = engine.draws().labels, engine.results()

@@ -143,6 +143,8 @@ def test_each_source_has_its_own_errors_and_its_own_share_of_repeats():
     assert of_b < 0.1 < 1 < of_c
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_a_restart_between_any_two_windows_changes_nothing():
     design = Design("people", (60,) * 3, overlap=0.5)
     engine, parts = engine_for(design, a=False, b=True, c=False), []
@@ -158,6 +160,8 @@ def test_a_restart_between_any_two_windows_changes_nothing():
         parts.append({key: array.copy() for key, array in (delta or engine.snapshot()).items()})
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(2))
 def test_any_history_keeps_the_rule_and_the_pools_counts(seed):

@@ -18,6 +18,8 @@ def copied(arrays):
     return {name: array.copy() for name, array in arrays.items()}
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 @pytest.mark.parametrize(
     ("design", "changes"),
     [
@@ -38,11 +40,15 @@ def test_a_restart_before_every_file_changes_nothing(design, changes):
         parts = [copied(steady.snapshot())] if number == 3 else [*parts, copied(steady.delta())]
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_the_number_of_threads_changes_nothing():
     one, three = (linked(LONG, sampler={"members": 12, "threads": n})[0] for n in (1, 3))
     assert same_arrays(one.snapshot(), three.snapshot())
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_a_small_file_revisits_and_stores_a_small_part_of_the_stream():
     design = Design("people", (3000, 3000, 3000, 10))
     engine, outcomes = linked(design, sampler={"members": 8})

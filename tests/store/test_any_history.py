@@ -226,6 +226,7 @@ class History:
             assert ours == theirs or model.keeps_apart(ours, theirs, self.came_together)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_the_stream_holds_what_the_model_does(tmp_path, monkeypatch, seed):
     if seed % 3 == 0:

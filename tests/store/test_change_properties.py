@@ -113,6 +113,7 @@ def check(stream, script):
     return entities
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("revisit", [DEFAULT_TUNING.revisit, LARGE], ids=["small", "as if large"])
 def test_any_history(tmp_path, monkeypatch, revisit, seed):

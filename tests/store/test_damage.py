@@ -54,6 +54,7 @@ def links(stream):
     return entities, [column.tolist() for column in results[2:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize(
     ("kind", "version"),

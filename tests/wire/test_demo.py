@@ -14,6 +14,7 @@ from tests.support.cli import run_cli
 from tests.support.waiting import wait_until
 
 
+@pytest.mark.slow
 def test_the_demo_links_its_files_and_leaves_nothing_behind(tmp_path):
     result = run_cli("demo", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
@@ -28,6 +29,7 @@ def test_the_demo_links_its_files_and_leaves_nothing_behind(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_input_that_the_embedded_broker_drops_is_noticed():
     noise = random.Random(1)
     ids = [str(number) for number in range(1500)]
