@@ -1,5 +1,7 @@
 """The real servers and the data that tests share. A test that stops a server starts it again."""
 
+import gc
+
 import pytest
 
 from tests.support.kafka import Kafka
@@ -8,6 +10,9 @@ from tests.support.requirements import shared_data_folder
 from tests.support.s3 import S3
 
 pytest_plugins = ["tests.support.selection"]
+
+# As the command does: Numba brings a great many lasting objects for each collection to walk.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

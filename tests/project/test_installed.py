@@ -16,7 +16,7 @@ BESIDE = ("pyproject.toml", "README.md", "LICENSE", ".gitignore")
 
 
 def run(*command, cwd):
-    dropped = ("PYTHONPATH", "NUMBA_CACHE_DIR")
+    dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "NUMBA_CACHE_DIR")
     environment = {name: value for name, value in os.environ.items() if name not in dropped}
     done = subprocess.run(
         command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=900

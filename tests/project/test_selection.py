@@ -60,6 +60,13 @@ def test_a_server_is_known_by_a_fixture_or_a_parameter(outcomes):
     assert outcomes("-m", "server").keys() == {"broker", "store[s3]"}
 
 
+def test_files_with_a_server_come_first_and_quick_ones_last(outcomes, tmp_path):
+    (tmp_path / "test_a.py").write_text("def test_quick(): ...")
+    (tmp_path / "test_b.py").write_text("import pytest\n@pytest.mark.slow\ndef test_long(): ...")
+    order = outcomes("test_a.py", "test_b.py", "test_suite.py", "-k", "quick or long or broker")
+    assert list(order) == ["broker", "long", "quick"]
+
+
 def test_in_ci_only_the_public_sets_may_be_missing(outcomes):
     options = ["-k", "data or program or marked", "--continue-on-collection-errors"]
     assert outcomes(*options) == dict.fromkeys(["data", "program", "marked"], "SKIPPED")

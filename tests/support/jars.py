@@ -1,5 +1,6 @@
 """Java programs, run from the jars that a pom names."""
 
+import fcntl
 import hashlib
 import shutil
 import subprocess
@@ -21,12 +22,18 @@ def jars(pom):
     """The folder of jars, which Maven fills once for each version of the pom."""
     folder = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     if not folder.exists():
-        maven = [program("mvn"), "--quiet", "--batch-mode", "--file", pom]
         CACHE.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
-            fetched = Path(scratch) / "jars"
-            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={fetched}"]
-            subprocess.run([*maven, *goal], check=True)
+        with (CACHE / "maven.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # every worker wants the broker's jars at once
             if not folder.exists():
-                shutil.move(fetched, folder)
+                _fetch(pom, folder)
     return folder
+
+
+def _fetch(pom, folder):
+    maven = [program("mvn"), "--quiet", "--batch-mode", "--file", pom]
+    with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+        fetched = Path(scratch) / "jars"
+        goal = ["dependency:copy-dependencies", f"-DoutputDirectory={fetched}"]
+        subprocess.run([*maven, *goal], check=True)
+        shutil.move(fetched, folder)

@@ -1,4 +1,4 @@
-"""Which tests may be left out, and which may not."""
+"""Which tests may be left out, which may not, and in what order they run."""
 
 import os
 import re
@@ -19,6 +19,16 @@ def pytest_itemcollected(item):
         item.add_marker("server")
     if "shared_data" in item.fixturenames:
         item.add_marker("slow")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Files that wait on servers come first and quick ones last, so that no worker ends alone."""
+    waiting, slow = (
+        {item.path for item in items if item.get_closest_marker(name)}
+        for name in ("server", "slow")
+    )
+    items.sort(key=lambda item: (item.path not in waiting, item.path not in slow))
 
 
 @pytest.hookimpl(wrapper=True)
