@@ -99,7 +99,7 @@ def test_status_lists_streams_and_versions(read):
 def test_status_shows_a_whole_stream_beside_a_damaged_one(run, tmp_path, linked_folder):
     shutil.copytree(linked_folder / "linkstream-store", tmp_path / "linkstream-store")
     run("link", "--stream", "other", "file1.csv")
-    (damaged,) = tmp_path.glob("linkstream-store/streams/default/pool/*2-*")
+    (damaged,) = tmp_path.glob("linkstream-store/streams/default/pool/*1-*")
     damaged.write_bytes(damaged.read_bytes()[::-1])
     done = run("status", "--verify")
     assert done.returncode == 2

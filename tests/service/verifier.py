@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import fastavro
 
+from linkstream.store.reading import verify as verify_store
 from linkstream_schemas import Codec, load_schema
 from tests.service.deployment import Deployment
 
 
 class Observed(NamedTuple):
-    checkpoints: dict  # stream -> what each version holds
+    checkpoints: dict  # stream -> what each version that is kept holds
     links: dict  # key -> its last value, as compaction would leave it
     events: dict  # stream -> its events in order, without repeats
     dead_letters: set
@@ -43,7 +44,7 @@ def observe(run):
     in_order = {name: _without_repeats(run, events, name) for name in checkpoints}
     for name, versions in checkpoints.items():
         published = [event["version"] for event in in_order[name] if event["summary"]]
-        assert published == list(range(1, len(versions) + 1))
+        assert published == list(range(1, max(versions) + 1))
     letters = {
         (it["partition"], it["offset"], it["reason"], it["value"]) for it in dead_letters(run)
     }
@@ -93,16 +94,13 @@ def _without_repeats(run, events, stream):
 
 def _checkpoints(folder):
     newest = folder.newest()
-    manifests = list(folder.manifests(range(1, newest.version + 1)))
+    manifests = list(folder.manifests(range(newest.floor, newest.version + 1)))
     assert folder.published() == newest.version
-    for manifest in manifests:
-        folder.checked_bytes(manifest.file.records)
-        if manifest.version >= newest.chain.base:
-            folder.checked_bytes(manifest.pool)
-    return [
-        (it.file, it.pool, it.catalog, it.outbox, it.summary, it.cursor["offset"])
+    verify_store(folder)
+    return {
+        it.version: (it.file, it.pool, it.catalog, it.outbox, it.summary, it.cursor["offset"])
         for it in manifests
-    ]
+    }
 
 
 def live_values(run, part, schema):

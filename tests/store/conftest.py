@@ -21,6 +21,12 @@ def store(request):
 
 @pytest.fixture
 def frequent_snapshots(monkeypatch):
-    """Exactly two deltas between snapshots, which then fall on versions 1, 4, 7 and so on."""
-    monkeypatch.setattr(writing, "_DELTA_OVERHEAD", 1 << 40)
-    monkeypatch.setattr(writing, "_LEAST_BUDGET", 5 << 39)
+    """Exactly two deltas between folds, which then fall on versions 1, 4, 7 and so on."""
+    monkeypatch.setattr(writing, "_FOLD_VERSIONS", 3)
+
+
+@pytest.fixture
+def blobs_apart(monkeypatch):
+    """As in a large version: no manifest carries a blob."""
+    monkeypatch.setattr(writing, "_MOST_CARRIED", 0)
+    monkeypatch.setattr(writing, "_MOST_CARRIED_RECORDS", 0)

@@ -7,8 +7,10 @@ from hypothesis.extra import numpy as arrays
 from linkstream.store import blobs
 from linkstream.store.blobs import Blob, decode_blob, encode_blob
 from linkstream.store.catalog import Catalog
-from linkstream.store.contents import Change, StoredBatch, records_blob
+from linkstream.store.catalog_blobs import catalog_blob, catalog_from, index_blob
+from linkstream.store.contents import Change, FileRows, StoredBatch, records_blob
 from linkstream.store.manifest import BlobRef, FileEntry
+from linkstream.store.segments import tables_of
 from linkstream.values.batch import Batch
 
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
@@ -46,7 +48,8 @@ def test_python_objects_are_never_stored():
 def test_a_file_comes_back_exactly(rows):
     columns = {"b": [b for b, _ in rows.values()], "a": [a for _, a in rows.values()]}
     batch = Batch("../file", list(rows), columns)
-    assert StoredBatch(decode_blob(encode_blob(records_blob(Change(batch))))).batch() == batch
+    (table,) = tables_of(decode_blob(encode_blob(records_blob(Change(batch)))), 1)
+    assert FileRows(StoredBatch(table), batch.name, 1, None).batch() == batch
 
 
 @quick
@@ -57,9 +60,10 @@ def test_the_catalog_names_every_position(ids_by_file):
         entry = FileEntry(f"f{version}", len(ids), BlobRef("records", version, "sum", 1))
         catalog.extend(entry, records_blob(Change(Batch(entry.name, ids, {}))))
     expected = [(f"f{n}", one) for n, ids in enumerate(ids_by_file, start=1) for one in ids]
-    for copy in (catalog, Catalog.from_blob(decode_blob(encode_blob(catalog.to_blob())))):
+    stored = encode_blob(catalog_blob(catalog, index_blob(catalog, entry.records)))
+    for copy in (catalog, catalog_from(decode_blob(stored))):
         assert copy.names(np.arange(len(copy))) == expected
-        assert copy.files == catalog.files
+        assert copy.inventory == catalog.inventory
 
 
 def test_a_large_blob_is_the_same_on_any_number_of_cores(monkeypatch):

@@ -29,7 +29,7 @@ DAMAGE = {
 
 
 @pytest.fixture
-def folder(tmp_path, local, frequent_snapshots):
+def folder(tmp_path, local, frequent_snapshots, blobs_apart):
     """A served stream of five versions, whose newest snapshot is version 4."""
     filled(local, BATCHES, served=True)
     return tmp_path / "store/streams/s"
@@ -84,10 +84,10 @@ def test_no_damage_anywhere_is_ever_loaded(local, folder, damage):
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("kind", ["manifests", "records", "outbox"])
+@pytest.mark.parametrize("kind", ["manifests", "segments", "index", "history", "outbox"])
 def test_verify_finds_damage_that_a_restart_does_not_read(local, folder, kind, damage):
     verify(local.stream("s"))
-    path = one(folder, kind, 2)
+    path = one(folder, kind, 2 if kind in ("manifests", "outbox") else 4)
     DAMAGE[damage](path)
     with pytest.raises(CheckpointError, match=path.name):
         verify(local.stream("s"))
@@ -100,7 +100,7 @@ def test_a_damaged_outbox_is_not_skipped(local, folder):
 
 
 def test_lost_records_cannot_be_rebuilt_and_nothing_is_changed(local, folder):
-    one(folder, "records", 1).unlink()
+    one(folder, "segments", 4).unlink()
     for attempt in (open_stream, rebuild):
         with pytest.raises(CheckpointError, match="link the original files into a new stream"):
             attempt(local)

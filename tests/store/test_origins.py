@@ -22,7 +22,8 @@ def test_it_is_stored_and_comes_back_in_a_rebuild(tmp_path, monkeypatch):
     linker.add_file([B], "feb", from_source="forms")
     linker.add_file([C], "mar")
     stream = Stream(config, open_store(config, tmp_path), "s")
-    stored = [stream.stored_file(name) for name in ("crm", "feb", "mar")]
+    ((_, lasting),) = stream.holdings.batches(stream.catalog.positions("crm"))
+    stored = [lasting, *map(stream.stored_file, ("feb", "mar"))]
     expected = [("crm", "crm"), (None, "forms"), (None, None)]
     assert [(one.source, one.origin) for one in stored] == expected
 

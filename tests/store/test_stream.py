@@ -1,10 +1,11 @@
-from collections import Counter
+import json
 from dataclasses import replace
 
 import pytest
 
 from linkstream.errors import ConfigError, ConflictError, InputError, StoreError, UpdateStoppedError
 from linkstream.store.objects import Objects
+from linkstream.stream import stream as stream_module
 from linkstream.values.batch import Batch
 from tests.support import people
 from tests.support.streams import filled, open_stream, plain, state, undisturbed, versions_kept
@@ -93,7 +94,7 @@ def test_a_stopped_update_leaves_no_trace(local, phase):
 
 
 @pytest.mark.parametrize("kind", ["records", "pool", "outbox", "manifests"])
-def test_a_failed_write_commits_nothing(local, monkeypatch, kind):
+def test_a_failed_write_commits_nothing(local, monkeypatch, blobs_apart, kind):
     def failing(write):
         def attempt(key, data):
             if f"/{kind}/" in key:
@@ -130,26 +131,32 @@ def test_a_commit_that_landed_is_recognised_though_its_answer_was_lost(store, mo
 
 def test_an_update_asks_the_same_of_the_store_however_long_the_history(local, monkeypatch):
     stream = filled(local, MANY[:1], served=True)
+    stream.mark_published(1)
     calls = []
-    for kind in ("get", "put", "create", "sizes"):
+    for kind in ("get", "put", "create", "sizes", "names", "delete"):
         method = getattr(local.objects, kind)
         monkeypatch.setattr(
             local.objects, kind, lambda *given, k=kind, m=method: calls.append(k) or m(*given)
         )
+    monkeypatch.setattr(stream_module, "_STALL_SECONDS", float("inf"))
     for batch in MANY[1:]:
         calls.clear()
-        stream.refresh()
         stream.add(batch, {"offset": 1})
-        assert Counter(calls) == {"get": 2, "put": 4, "create": 1}
-    sizes = local.objects.sizes(f"{stream.folder.prefix}/manifests").values()
+        (outcome,) = stream.unpublished()
+        stream.mark_published(outcome.summary.version)
+        assert calls == ["create", "names", "put"]
+    documents = (local.objects.get(stream.folder.manifest_key(n)) for n in range(2, 12))
+    sizes = [len(json.dumps(json.loads(one)["manifest"])) for one in documents]
     assert max(sizes) < 1.2 * min(sizes)
 
 
-def test_old_blobs_are_pruned_but_never_manifests_or_records(store, frequent_snapshots):
-    stream = filled(store, MANY)
-    assert versions_kept(stream, "pool") == versions_kept(stream, "outbox") == [7, 8, 9, 10, 11]
-    assert versions_kept(stream, "catalog") == [7, 10]
-    assert versions_kept(stream, "records") == versions_kept(stream, "manifests") == [*range(1, 12)]
+def test_a_fold_deletes_old_blobs_but_keeps_the_history(store, frequent_snapshots, blobs_apart):
+    stream = filled(store, MANY, history_versions=5)
+    assert versions_kept(stream, "pool") == [7, 8, 9, 10, 11]
+    assert versions_kept(stream, "outbox") == [10, 11]
+    assert versions_kept(stream, "catalog") == versions_kept(stream, "segments") == [7, 10]
+    assert versions_kept(stream, "records") == [8, 9, 10, 11]
+    assert versions_kept(stream, "manifests") == [*range(6, 12)]
 
 
 def test_a_losing_writers_blobs_are_pruned_and_a_running_writers_are_not(local, frequent_snapshots):
@@ -162,7 +169,7 @@ def test_a_losing_writers_blobs_are_pruned_and_a_running_writers_are_not(local, 
     for key in (in_flight, crashed):
         local.objects.put(key, b"x")
     stream.add(MANY[9])
-    assert versions_kept(stream, "records") == [*range(1, 12)]
+    assert versions_kept(stream, "records") == [11]
     assert local.objects.get(crashed) is None
 
 
@@ -178,7 +185,7 @@ def test_a_reader_that_is_overtaken_by_pruning_starts_again(local, frequent_snap
     assert state(open_stream(local)) == state(undisturbed(MANY))
 
 
-def test_outboxes_stay_until_they_are_published(store, frequent_snapshots):
+def test_outboxes_stay_until_they_are_published(store, frequent_snapshots, blobs_apart):
     stream, sent = open_stream(store), []
     for batch in MANY:
         stream.add(batch, {"offset": 1})
@@ -196,7 +203,6 @@ def test_a_late_mark_does_not_lower_what_is_published(store):
     for version in (1, 2, 3, 4, 2):
         stream.mark_published(version)
     assert stream.published() == 4
-    assert versions_kept(stream, "published") == [3, 4]
 
 
 def test_a_stream_that_no_service_wrote_is_published_whole_and_then_by_outbox(local):

@@ -1,6 +1,11 @@
-"""What a store on disk still says, to someone who knows no more of its format than Zstandard."""
+"""What a store on disk still says, to someone who knows only Zstandard, JSON and Base64."""
+
+import base64
+import re
 
 import zstandard
+
+_BASE64_FRAME = re.compile(rb'"(KLUv/[A-Za-z0-9+/=]+)"')
 
 
 def traces(folder, *texts):
@@ -12,9 +17,14 @@ def traces(folder, *texts):
     }
     found = []
     for path in filter(lambda path: path.is_file(), folder.rglob("*")):
-        data = path.read_bytes()
-        if data.startswith(zstandard.FRAME_HEADER):
-            data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-        if any(form in data.lower() for form in forms):
+        if any(form in text.lower() for text in readings(path.read_bytes()) for form in forms):
             found.append(str(path.relative_to(folder)))
     return found
+
+
+def readings(data):
+    """An object's bytes, and those of each frame in it."""
+    frames = list(map(base64.b64decode, _BASE64_FRAME.findall(data)))
+    if (start := data.find(zstandard.FRAME_HEADER)) >= 0:
+        frames.append(data[start:])
+    return [data, *(zstandard.ZstdDecompressor().decompressobj().decompress(one) for one in frames)]

@@ -94,7 +94,7 @@ class Followers:
 
     def load(self, name: str) -> Follower | None:
         """It blocks. None where there is no such stream."""
-        if self._only not in (None, name) or not self._store.stream(name).has_version(1):
+        if self._only not in (None, name) or not self._store.stream(name).has_later(0):
             return None
         with self._loading:
             if name not in self.loaded:

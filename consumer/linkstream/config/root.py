@@ -50,6 +50,7 @@ class Config(Section):
     stream: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)] = "default"
     store: _Text = "linkstream-store"
     store_options: Properties = Field(default={}, repr=False)
+    history_versions: PositiveInt = 100
     min_change: Annotated[float, Field(ge=0, lt=1)] | None = None
     limits: LimitsConfig = LimitsConfig()
     kafka: KafkaConfig = KafkaConfig()

@@ -14,6 +14,7 @@ from linkstream.library.results import pairs_of
 from linkstream.report import charts
 from linkstream.report.graph import graph_chart
 from linkstream.report.review import largest_entities, most_doubtful_entity, pairs_to_review
+from linkstream.store.history import summaries
 from linkstream.stream.status import health
 from linkstream.stream.stream import Stream
 from linkstream.values.dependence import describe_dependence
@@ -24,7 +25,7 @@ _UNCERTAIN = (0.05, 0.95)
 def render_report(stream: Stream, review_limit: int) -> str:
     summary, _, results, *_ = stream.everything()
     manifest = stream.require_files()
-    history = [earlier.summary for earlier in stream.folder.history(manifest)]
+    history = summaries(stream.folder, manifest)
     pairs = pairs_of(results)
     low, high = _UNCERTAIN
     fields = {field.name: field for field in summary.fields}

@@ -174,7 +174,7 @@ class StreamProcessor:
     def _follow_other_writers(self) -> None:
         """Publishes what a command such as `remove` has committed, without waiting for input."""
         stream, cursor = self._stream, self._stream.cursor
-        if self._retry(lambda: stream.folder.has_version(stream.version + 1)):
+        if self._retry(lambda: stream.folder.has_later(stream.version)):
             with self._lease.update_slot():
                 self._retry(stream.refresh)
             if stream.cursor != cursor:
@@ -261,6 +261,7 @@ class StreamProcessor:
             self._passed_over.append(file.span)
             return
         self._has_cursor = True
+        self._plan_next_look(time.time_ns() // 1_000_000)  # the commit has shown that none is due
         if update.summary.change != "file":
             self._assembler.stored.forget()
         self._show_state()
@@ -288,8 +289,7 @@ class StreamProcessor:
         stream = self._stream
 
         def read() -> Batch | None:
-            entry = stream.catalog.find(name)
-            return stream.stored_file(name) if entry and not entry.source else None
+            return stream.stored_file(name) if stream.catalog.inventory.file(name) else None
 
         return self._retry(read)
 

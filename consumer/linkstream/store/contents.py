@@ -2,20 +2,24 @@
 
 A blob names a record by its *serial*: how many records came before it, removed ones included.
 Unlike its position, that never changes, and unlike its id, it tells nothing about it.
+A stored row is named by its *place*: its version and its number there, whichever blob holds it now.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, astuple, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from linkstream.containers.lists import Lists
+from linkstream.containers.stored import union
 from linkstream.store.blobs import Blob, PackedTexts, pack_texts
 from linkstream.store.manifest import BlobRef, FileEntry
 from linkstream.values.arrays import Array, Arrays, no_positions
 from linkstream.values.batch import Batch
 from linkstream.values.update import ChangeKind, EntityEvent, Outcome, RecordResults, Summary
+
+ROW_BITS = 32
 
 _EMPTY = {
     "digests": np.empty(0, np.uint64),
@@ -25,6 +29,7 @@ _EMPTY = {
     "removed": no_positions(),
     "decided": np.empty((0, 3), np.int64),
     "erased": np.empty(0, np.uint64),
+    "erased_under": no_positions(),
     "blanked": no_positions(),
 }
 
@@ -50,9 +55,12 @@ class Change:
     kind: ChangeKind = "file"
     arrays: Mapping[str, Array] = field(default_factory=dict)  # see `array_of`
     freed: tuple[str, ...] = ()  # the names of files that were removed or replaced whole
-    rewritten: Mapping[int, BlobRef] = field(default_factory=dict)  # by version, after an erasure
     numbering: Numbering | None = None
     renames: Renames = field(default_factory=dict)  # under which a rebuild read the earlier rows
+
+
+def first_place(version: int) -> int:
+    return version << ROW_BITS
 
 
 def array_of(blob: Blob, name: str) -> Array:
@@ -65,6 +73,7 @@ def array_of(blob: Blob, name: str) -> Array:
     removed        serials
     decided        rows of two serials and a verdict; a rebuild clears those that it drops
     erased         digests of what may never come back
+    erased_under   earlier versions, under whose fields some of those digests were made
     blanked        the rows that a later version erased
     """
     return blob.arrays.get(name, _EMPTY[name])
@@ -85,9 +94,6 @@ def records_blob(change: Change) -> Blob:
         "freed": change.freed,
         "numbering": change.numbering,
         "renames": change.renames,
-        "rewritten": [
-            (version, *astuple(ref)) for version, ref in sorted(change.rewritten.items())
-        ],
     }
     meta = {key: value for key, value in extras.items() if value}
     return Blob({"file": batch.name, "columns": names, **meta}, arrays)
@@ -107,22 +113,13 @@ def entry_of(blob: Blob, ref: BlobRef) -> FileEntry:
 
 
 def rewritten_by(blob: Blob) -> dict[int, BlobRef]:
+    """By version: where an erasure of format 3 put an earlier blob, less what it erased."""
     return {version: BlobRef(*ref) for version, *ref in blob.meta.get("rewritten", ())}
 
 
-def blanked(blob: Blob, rows: Array) -> Blob:
-    """With nothing left of those rows but their places."""
-    arrays, is_blank = dict(blob.arrays), np.zeros(len(blob.arrays["ids.lengths"]), bool)
-    is_blank[rows] = True
-    for name in ("ids", *(f"column{number}" for number in range(len(blob.meta["columns"])))):
-        lengths = arrays[f"{name}.lengths"]
-        arrays[f"{name}.utf8"] = arrays[f"{name}.utf8"][
-            ~np.repeat(is_blank, np.maximum(lengths, 0))
-        ]
-        arrays[f"{name}.lengths"] = np.where(is_blank, 0, lengths).astype(np.int32)
-    for name in arrays.keys() & {"digests", "field_digests"}:
-        arrays[name] = arrays[name] * ~is_blank
-    return Blob(blob.meta, arrays | {"blanked": np.union1d(array_of(blob, "blanked"), rows)})
+def numberings_in(table: Blob) -> dict[int, Numbering | None]:
+    """Of each of a table's plain files, by its version."""
+    return {version: one and Numbering(*one) for version, one in table.meta["files"]}
 
 
 def absent_rows(blob: Blob, column: str) -> Array:
@@ -131,17 +128,17 @@ def absent_rows(blob: Blob, column: str) -> Array:
 
 
 class StoredBatch:
-    """A blob of records, from which any rows can be read."""
+    """A table of records, from which any rows can be read."""
 
     def __init__(self, blob: Blob) -> None:
-        self._name, self._source = blob.meta["file"], blob.meta.get("source")
-        self._origin: str | None = blob.meta.get("origin", self._source)
+        self.source: str | None = blob.meta.get("source")
+        self.places = blob.arrays["places"]
+        self._origin: str | None = blob.meta.get("origin") or self.source
         self._ids = PackedTexts("ids", blob.arrays)
         self._columns = {
             name: PackedTexts(f"column{number}", blob.arrays)
             for number, name in enumerate(blob.meta["columns"])
         }
-        self.numbering = Numbering(*blob.meta["numbering"]) if "numbering" in blob.meta else None
         self.unerased = np.delete(np.arange(len(self._ids)), array_of(blob, "blanked"))
         self.size = 2 * blob.array_bytes  # roughly, in memory
 
@@ -151,7 +148,26 @@ class StoredBatch:
     def batch(self, rows: Array | None = None) -> Batch:
         rows = self.unerased if rows is None else rows
         columns = {name: texts[rows] for name, texts in self._columns.items()}
-        return Batch(self._name, self.ids(rows), columns, self._source, origin=self._origin)
+        return Batch(self.source or "", self.ids(rows), columns, self.source, origin=self._origin)
+
+
+class FileRows:
+    """One version of a plain file, within its table. Its rows count from 0."""
+
+    def __init__(
+        self, table: StoredBatch, name: str, version: int, numbering: Numbering | None
+    ) -> None:
+        self._table, self._name, self.numbering = table, name, numbering
+        bounds = np.searchsorted(table.places, [first_place(version), first_place(version + 1)])
+        self._start, self.places = bounds[0], table.places[slice(*bounds)]
+        self.unerased = table.unerased[slice(*np.searchsorted(table.unerased, bounds))] - bounds[0]
+
+    def ids(self, rows: Array) -> list[str]:
+        return self._table.ids(rows + self._start)
+
+    def batch(self, rows: Array | None = None) -> Batch:
+        rows = self.unerased if rows is None else rows
+        return replace(self._table.batch(rows + self._start), name=self._name)
 
 
 def outbox_blob(outcome: Outcome, serials: Array) -> Blob:
@@ -160,6 +176,18 @@ def outbox_blob(outcome: Outcome, serials: Array) -> Blob:
     changes = changes._replace(records=serials[changes.records], linked=serials[changes.linked])
     meta = {"events": [asdict(event) for event in outcome.events], "removed": outcome.removed}
     return Blob(meta, changes._asdict() | {"changed_entities": outcome.entities})
+
+
+def standing_for(outbox: Blob, earlier: list[Blob]) -> Blob:
+    """The outbox, with all that sending every record again would not say of the earlier ones."""
+    all_ = [*earlier, outbox]
+    removed = dict.fromkeys(tuple(name) for one in all_ for name in one.meta.get("removed", ()))
+    meta = {
+        "events": [event for one in all_ for event in one.meta["events"]],
+        "removed": [*removed],
+    }
+    entities = union([one.arrays.get("changed_entities", no_positions()) for one in all_])
+    return Blob(meta, outbox.arrays | {"changed_entities": entities})
 
 
 def outcome_from(blob: Blob, summary: Summary, positions_of: Callable[[Array], Array]) -> Outcome:

@@ -1,13 +1,18 @@
 """The names of things in a store.
 
-    streams/STREAM/manifests/VERSION.json   the commit; never deleted
+    streams/STREAM/manifests/VERSION.json   the commit, with those of its blobs that are small
                    records/VERSION-SHA256   the records that it added, and what else it did
-                   rewritten/VERSION-SHA256 an earlier version's, less what this one erased
                    pool/VERSION-SHA256      the engine's snapshot or delta
                    delta/VERSION-SHA256     beside a snapshot, for readers that follow the stream
-                   catalog/VERSION-SHA256   every file name and id, beside each snapshot
                    outbox/VERSION-SHA256    what the version publishes
-                   published/VERSION        empty: the outboxes up to here were delivered
+                   segments/VERSION-SHA256  the rows of many versions, as a fold packed them
+                   catalog/VERSION-SHA256   every file name and id, as of a fold
+                   index/VERSION-SHA256     what salvage needs besides the segments
+                   history/VERSION-SHA256   the summaries up to a fold, thinned
+                   departed/VERSION-SHA256  digests of records whose values a fold dropped
+                   rewritten/VERSION-SHA256 in format 3: an earlier version's, less an erasure's
+                   published/VERSION        the outboxes up to here were delivered
+                   marks/floor-VERSION      empty: no version below this can be committed
                    head                     a version known to exist, to notice lost manifests
                    erased                   the newest erasure of which no trace is left
                    entities                 the topic that has been given every entity
@@ -26,7 +31,9 @@ from linkstream.store.objects import Objects
 
 STREAMS = "streams"
 
-BlobKind = Literal["records", "rewritten", "pool", "delta", "catalog", "outbox"]
+RowsKind = Literal["records", "rewritten", "segments"]
+StateKind = Literal["pool", "delta", "catalog", "index", "history"]
+BlobKind = Literal[RowsKind, StateKind, "departed", "outbox"]
 
 # Lower case only, because some file systems fold case.
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")

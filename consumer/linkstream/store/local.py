@@ -3,6 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from obstore.store import LocalStore, MemoryStore, ObjectStore
@@ -24,6 +25,12 @@ class LocalObjects(Objects):
 
     def create(self, key: str, data: bytes) -> bool:
         return self._write(key, data, os.link)
+
+    def names(self, folder: str, after: str | None = None) -> list[str]:
+        """obstore looks at each name in turn, so it could miss both an object and its successor."""
+        with self._doing("list"), suppress(FileNotFoundError):
+            return [one for one in os.listdir(self._root / folder) if one > (after or "")]  # noqa: PTH208
+        return []
 
     def _open(self, size: int) -> ObjectStore:
         """Reading must not create the folder: one that is absent reads as empty."""

@@ -1,11 +1,16 @@
-"""The small JSON document whose creation commits a version. Its size does not grow with history."""
+"""The JSON document whose creation commits a version. Its size does not grow with history.
 
+It carries the version's small blobs, so that a small version takes one request to store.
+"""
+
+import base64
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from linkstream.config.format1 import format1_model
 from linkstream.config.stream_model import Settings, StreamModel
@@ -28,6 +33,14 @@ class BlobRef:
     version: int
     sha256: str
     size: int
+    # Its bytes, where the manifest carries them.
+    data: Annotated[bytes | None, Field(exclude=True)] = field(
+        default=None, compare=False, repr=False
+    )
+
+    def to_json(self) -> list[Any]:
+        """The arguments that make it again, as a blob of its own."""
+        return [self.kind, self.version, self.sha256, self.size]
 
 
 @dataclass(frozen=True)
@@ -52,8 +65,19 @@ class Chain:
 
     base: int  # the snapshot's version
     previous_base: int  # blobs from here on are kept, for readers that are still loading them
-    budget: int  # what may still be spent on deltas before the next snapshot
+    budget: int  # the bytes that may still be spent on deltas before the next fold
     size: int  # stored bytes that a restart reads
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The newest fold, which may be the manifest's own version."""
+
+    version: int
+    floor: int  # the manifests below this may be deleted
+    due: int  # the version at which the next fold comes, at the latest
+    index: BlobRef
+    history: BlobRef
 
 
 @dataclass(frozen=True)
@@ -67,7 +91,7 @@ class Manifest:
     settings: Settings  # what the config said of the model
     file: FileEntry
     pool: BlobRef
-    catalog: BlobRef | None  # present where `pool` is a snapshot
+    catalog: BlobRef | None  # present in a fold, and before format 4 beside every snapshot
     outbox: BlobRef
     chain: Chain
     rebuilt_at: int  # the newest version that a rebuild wrote, or 0
@@ -77,15 +101,38 @@ class Manifest:
     delta: BlobRef | None = None  # beside a snapshot that a reader can reach from its parent
     erased_at: int = 0  # the newest version that erased records
     sources: dict[str, SourceState] = field(default_factory=dict)
+    fold: Fold | None = None  # None before format 4
+    superseded_at: int = 0  # the newest version whose outbox stands for unpublished earlier ones
+    cursor_file: str | None = None  # that of the version which brought `cursor`
+    windowed: tuple[str, ...] = ()  # the sources from whose topics a window has ever come
+
+    @property
+    def floor(self) -> int:
+        return self.fold.floor if self.fold else 1
+
+    @property
+    def folded_at(self) -> int:
+        """The newest version with a catalog. A restart reads the manifests from there on."""
+        return self.fold.version if self.fold else self.chain.base
+
+    @property
+    def refs(self) -> Iterator[BlobRef]:
+        """The version's own blobs."""
+        yield from filter(None, (self.file.records, self.pool, self.delta, self.catalog))
+        yield self.outbox
+        if self.fold and self.fold.version == self.version:
+            yield from (self.fold.index, self.fold.history)
 
 
 _ADAPTER = TypeAdapter(Manifest)
 
 
 def encode_manifest(manifest: Manifest) -> bytes:
-    body = asdict(manifest) | {"model": manifest.model.model_dump(mode="json")}
-    document = {"format": FORMAT, "sha256": _checksum(body), "manifest": body}
-    return json.dumps(document, indent=1).encode() + b"\n"
+    body = _ADAPTER.dump_python(manifest, warnings=False)
+    body["model"] = manifest.model.model_dump(mode="json")
+    blobs = {ref.kind: base64.b64encode(ref.data).decode() for ref in manifest.refs if ref.data}
+    document = {"format": FORMAT, "sha256": _checksum(body), "manifest": body, "blobs": blobs}
+    return json.dumps(document).encode() + b"\n"
 
 
 def decode_manifest(data: bytes) -> Manifest:
@@ -102,6 +149,11 @@ def decode_manifest(data: bytes) -> Manifest:
         raise ValueError("its checksum does not match")
     body = document["manifest"]
     model = format1_model(body["settings"]) if document["format"] == 1 else _known(body["model"])
+    for kind, text in document.get("blobs", {}).items():
+        ref, blob = body["file"].get(kind) or body.get(kind), base64.b64decode(text, validate=True)
+        if not isinstance(ref, dict) or ref.get("sha256") != hashlib.sha256(blob).hexdigest():
+            raise ValueError("a blob in it does not match its checksum")
+        ref["data"] = blob
     return _ADAPTER.validate_python(body | {"model": model})
 
 

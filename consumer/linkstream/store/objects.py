@@ -41,6 +41,9 @@ class Objects:
     def delete(self, keys: Sequence[str]) -> None:
         """A key that is already gone is no error."""
         with self._doing("delete from"):
+            # In bulk, a request takes 1,000. Some stores lack that, or stop at a key that is gone.
+            with suppress(BaseError, OSError):
+                return obstore.delete(self._connect(0), list(keys)) if keys else None
             for key in keys:
                 with suppress(*_NOT_FOUND):
                     obstore.delete(self._connect(0), key)
@@ -50,6 +53,13 @@ class Objects:
         with self._doing("list"):
             listing = obstore.list(self._connect(0), folder, chunk_size=1000).collect()
         return {entry["path"]: entry["size"] for entry in listing}
+
+    def names(self, folder: str, after: str | None = None) -> list[str]:
+        """Of the objects in a folder that has no subfolders, or of those that sort `after` one."""
+        with self._doing("list"):
+            offset = after and f"{folder}/{after}"
+            listing = obstore.list(self._connect(0), folder, offset=offset, chunk_size=1000)
+            return [entry["path"].rpartition("/")[2] for entry in listing.collect()]
 
     def subfolders(self, folder: str) -> list[str]:
         with self._doing("list"):

@@ -1,81 +1,150 @@
-"""Finding a stream's files for a rebuild, even where manifests are damaged or gone."""
+"""Finding a stream's records for a rebuild, even where manifests are damaged or gone."""
 
 import re
+from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
 from linkstream.store import layout
-from linkstream.store.blobs import Blob
+from linkstream.store.blobs import Blob, PackedTexts, pack_texts
 from linkstream.store.catalog import Catalog
-from linkstream.store.contents import array_of, entry_of, rewritten_by
-from linkstream.store.folder import DamageError, StreamFolder
+from linkstream.store.catalog_blobs import catalog_from
+from linkstream.store.contents import entry_of, rewritten_by
+from linkstream.store.folder import LOST, DamageError, StreamFolder
 from linkstream.store.manifest import BlobRef, Manifest
 from linkstream.store.parallel import map_ahead
-from linkstream.values.decisions import Decision, as_decisions, as_rows
+from linkstream.store.segments import is_in_sorted, tables_of
+from linkstream.values.decisions import Decision
 
 _AHEAD = 16
-_LOST = b'{"lost": true}\n'
+_BLOB_KEY = re.compile(r".*-([0-9a-f]{64})")
 
 
 class Salvage:
+    """Starts from the last fold's index and segments, and adds each later version's records."""
+
     def __init__(self, folder: StreamFolder) -> None:
         self._folder = folder
-        self._listed, self.version = folder.versions()
-        self._versions = range(1, self.version + 1)
-        self._manifests = list(map_ahead(self._readable, self._versions, _AHEAD))
-        self.newest_readable = next(filter(None, reversed(self._manifests)), None)
+        self._listed, self.version, self._floor = folder.versions()
+        self._manifests: dict[int, Manifest | None] = {}
+        found = map(self._readable, range(self.version, self._floor - 1, -1))
+        self.newest_readable = next(filter(None, found), None)
 
     def catalog(self) -> tuple[Catalog, list[Decision[int]]]:
         """Of the records that remain, and the decisions that stand among them, newest first."""
+        catalog = self._last_fold()
+        versions = range(self.version, catalog.version, -1)
         rewritten: dict[int, BlobRef] = {}
-        versions = []
-        for version in reversed(self._versions):  # an erasure says where the earlier ones now are
-            manifest = self._manifests[version - 1]
+        later = []
+        # Newest first, as an erasure of format 3 says where the earlier blobs now are.
+        manifests = map_ahead(self._readable, versions, _AHEAD)
+        for version, manifest in zip(versions, manifests, strict=True):
             ref = rewritten.get(version) or (
-                manifest.file.records if manifest else self._only_records_of(version)
+                manifest.file.records if manifest else self._records_of(version)
             )
             meta, arrays = blob = self._folder.read_blob(ref)
             rewritten = rewritten_by(blob) | rewritten
             needed = {name: one for name, one in arrays.items() if not name.startswith("column")}
-            versions.append((entry_of(blob, ref), Blob(meta, needed)))
-        catalog = Catalog()
-        verdicts: dict[tuple[int, int], Decision[int]] = {}
-        for file, blob in reversed(versions):
+            later.append((entry_of(blob, ref), Blob(meta, needed)))
+        if not catalog.version:
+            catalog.eras.recall(self._folder, self.version)
+        for file, blob in reversed(later):
             catalog.extend(file, blob)
-            for one in as_decisions(array_of(blob, "decided")):
-                verdicts.pop((one.a, one.b), None)
-                verdicts[one.a, one.b] = one
         catalog.compact()
-        rows = as_rows(one for one in reversed(verdicts.values()) if one.decision != "clear")
-        rows[:, :2] = catalog.positions_of(rows[:, :2])
-        return catalog, list(as_decisions(rows[rows.min(axis=1) >= 0]))
+        return catalog, catalog.decisions()
 
     def fill_gaps(self) -> None:
         """Occupy the names of lost manifests, or a stale writer could commit under them."""
-        for version in self._versions:
+        for version in range(self._floor, self.version + 1):
             if version not in self._listed:
-                self._folder.objects.create(self._folder.manifest_key(version), _LOST)
+                self._folder.objects.create(self._folder.manifest_key(version), LOST)
 
     def _readable(self, version: int) -> Manifest | None:
+        if version not in self._manifests:
+            try:
+                self._manifests[version] = self._folder.manifest(version)
+            except DamageError:
+                self._manifests[version] = None
+        return self._manifests[version]
+
+    def _last_fold(self) -> Catalog:
+        """An empty catalog where there has been none."""
+        newest = self.newest_readable
+        for version in range(self.version, newest.version if newest else 0, -1):
+            if self._offered("index", version):
+                return self._from_index(self._committed_index(version))
+        if newest and newest.fold:
+            return self._from_index(newest.fold.index)
+        return Catalog()
+
+    def _committed_index(self, version: int) -> BlobRef:
+        """Without its manifest. Another writer may have won that version with no fold."""
+        ref, copy = self._only("index", version), self._folder.copy_in_mark(version)
+        offers = {one.sha256 for one in (*self._offered("records", version), copy) if one}
+        if offers and len(offers := offers | {self._folder.read_blob(ref).meta["records"]}) > 1:
+            raise self._ambiguous(version, len(offers))
+        return ref
+
+    def _from_index(self, ref: BlobRef) -> Catalog:
         try:
-            return self._folder.manifest(version)
+            catalog = catalog_from(self._folder.read_blob(ref))
         except DamageError:
-            return None
+            with suppress(DamageError):
+                manifest = self._readable(ref.version)
+                whole = (manifest and manifest.catalog) or self._only("catalog", ref.version)
+                return catalog_from(self._folder.read_blob(whole))
+            raise self._folder.damage(
+                self._folder.blob_key(ref), "is damaged, and so is its catalog", is_final=True
+            ) from None
+        catalog.compact()
+        self._read_ids(catalog)
+        return catalog
+
+    def _read_ids(self, catalog: Catalog) -> None:
+        """And the digests, which like them are stored with the rows."""
+        places, ids = catalog.places(np.arange(len(catalog))), np.full(len(catalog), None)
+        order, stored = np.argsort(places), catalog.inventory.stored
+        places = places[order]
+        blobs = self._folder.read_blobs([one.ref for one in stored])
+        for one, blob in zip(stored, blobs, strict=True):
+            for _, arrays in tables_of(blob, one.first):
+                rows = np.flatnonzero(is_in_sorted(arrays["places"], places))
+                positions = order[np.searchsorted(places, arrays["places"][rows])]
+                ids[positions] = PackedTexts("ids", arrays)[rows]
+                if "digests" in arrays:
+                    catalog.digests[positions] = arrays["digests"][rows]
+        catalog.id_starts.replace(np.zeros(1))
+        catalog.append_ids(pack_texts("ids", ids.tolist()))
+
+    def _records_of(self, version: int) -> BlobRef:
+        return self._folder.copy_in_mark(version) or self._only("records", version)
 
     @cached_property
-    def _sizes(self) -> dict[str, int]:
-        return self._folder.objects.sizes(f"{self._folder.prefix}/records")
+    def _blobs(self) -> dict[tuple[str, int], list[tuple[str, int]]]:
+        """By kind and version: each one's checksum and size."""
+        blobs: dict[tuple[str, int], list[tuple[str, int]]] = {}
+        for key, size in self._folder.objects.sizes(self._folder.prefix).items():
+            if (part := layout.parse_key(key)) and (name := _BLOB_KEY.fullmatch(key)):
+                blobs.setdefault(part, []).append((name[1], size))
+        return blobs
 
-    def _only_records_of(self, version: int) -> BlobRef:
+    def _offered(self, kind: layout.BlobKind, version: int) -> list[BlobRef]:
+        return [BlobRef(kind, version, *one) for one in self._blobs.get((kind, version), ())]
+
+    def _only(self, kind: layout.BlobKind, version: int) -> BlobRef:
         """A blob's name holds its checksum, so it can be trusted without its manifest."""
-        stem = layout.versioned_key(self._folder.prefix, "records", version, "-")
-        pattern = re.compile(re.escape(stem) + "([0-9a-f]{64})")
-        found = [match for key in self._sizes if (match := pattern.fullmatch(key))]
+        folder, found = self._folder, self._offered(kind, version)
+        stem = layout.versioned_key(folder.prefix, kind, version, "-*")
         if not found:
-            raise self._folder.damage(f"{stem}*", "is missing, and so is its manifest")
+            raise folder.damage(stem, "is missing, and so is its manifest", is_final=True)
         if len(found) > 1:
-            raise DamageError(
-                f"version {version} of stream {self._folder.name!r} has lost its manifest, and "
-                f"{len(found)} files were offered for it: {self._folder.objects.location}/{stem}*. "
-                "Restore the manifest from a backup, or link the original files into a new stream"
-            )
-        return BlobRef("records", version, found[0][1], self._sizes[found[0][0]])
+            raise self._ambiguous(version, len(found))
+        return found[0]
+
+    def _ambiguous(self, version: int, count: int) -> DamageError:
+        return DamageError(
+            f"version {version} of stream {self._folder.name!r} has lost its manifest, and {count} "
+            f"files were offered for it under {self._folder.objects.location}/{self._folder.prefix}"
+            ". Restore the manifest from a backup, or link the original files into a new stream"
+        )

@@ -57,7 +57,8 @@ class AnswerQueue:
         """Oldest first, so that an answer is never found without the one that undoes it."""
         for answer in refused:
             self._write("refused", answer)
-        self._objects.delete([self._key("waiting", answer.name) for answer in answers])
+        for answer in answers:  # a bulk delete keeps no order
+            self._objects.delete([self._key("waiting", answer.name)])
         if refused:
             self.dismiss(self._names("refused")[:-_MOST_REFUSED])
 

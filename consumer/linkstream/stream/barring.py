@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.config import Config
-from linkstream.containers.stored import is_among
 from linkstream.containers.text_table import ABSENT
 from linkstream.ingest.batch_checks import with_fields
-from linkstream.stream.digests import WINDOW_NAME, Digests
+from linkstream.store.inventory import StoredFile
+from linkstream.store.segments import is_in_sorted
+from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.numbering import counterparts
 from linkstream.values.arrays import Array
-from linkstream.values.batch import Batch
+from linkstream.values.batch import WINDOW_NAME, Batch
 
 NO_DIGESTS: Array = np.empty(0, np.uint64)
 
@@ -48,14 +49,14 @@ class Barring:
         if batch.source:
             return Screening(by_name, is_copy)
         by_values = self._by(Digests.of_values, batch)
-        is_known = self._catalog.find(batch.name) is not None
-        if WINDOW_NAME.fullmatch(batch.name) or (is_known and not batch.replaces):
+        file = self._catalog.inventory.file(batch.name)
+        if WINDOW_NAME.fullmatch(batch.name) or (file and not batch.replaces):
             by_values, is_copy = by_values | is_copy, nobody
         elif is_copy.any() and self._is_renamed(batch, is_copy):
             names = self._digests.of_names(batch.name, np.array(batch.ids, object)[is_copy])
             return Screening(is_copy, nobody, names)
-        if is_known and by_values.any():
-            by_values[self._held_rows(batch, np.flatnonzero(by_values), has_own_ids)] = False
+        if file and by_values.any():
+            by_values[self._held_rows(file, batch, np.flatnonzero(by_values), has_own_ids)] = False
         return Screening(by_name | by_values, is_copy & ~by_values)
 
     def recognises(self, batch: Batch, has_own_ids: bool) -> Array:
@@ -64,14 +65,14 @@ class Barring:
         return found | self._by_name(batch) if has_own_ids else found
 
     def _by_name(self, batch: Batch) -> Array:
-        return is_among(self._digests.of_names(batch.owner, batch.ids), self._catalog.erased)
+        return is_in_sorted(self._digests.of_names(batch.owner, batch.ids), self._catalog.erased)
 
     def _by(self, kind: Callable[[Digests, Batch], Array], batch: Batch) -> Array:
         """A digest is of the fields at the time of its erasure, which a rebuild can change."""
-        found = is_among(kind(self._digests, batch), self._catalog.erased)
+        found = is_in_sorted(kind(self._digests, batch), self._catalog.erased)
         for fields in self._holdings.fields_of_past_erasures:
             digests = kind(Digests(fields, self._stream), self._with_other_names(batch))
-            found |= is_among(digests, self._catalog.erased)
+            found |= is_in_sorted(digests, self._catalog.erased)
         return found
 
     def _with_other_names(self, batch: Batch) -> Batch:
@@ -80,10 +81,10 @@ class Barring:
         others = {name: batch.columns[field] for field, one in fields for name in one.names}
         return replace(batch, columns={**others, **batch.columns})
 
-    def _held_rows(self, batch: Batch, rows: Array, has_own_ids: bool) -> Array:
+    def _held_rows(self, file: StoredFile, batch: Batch, rows: Array, has_own_ids: bool) -> Array:
         """Those of `rows` that the file has already: an erased row's equals were not erased."""
-        stored, catalog = self._holdings.stored(self._holdings.file(batch.name)), self._catalog
-        kept = catalog.places(catalog.positions(batch.name))[1] if batch.replaces else None
+        stored = self._holdings.stored(file.version)
+        kept = self._holdings.live_rows(file) if batch.replaces else None
         held = with_fields(stored.batch(kept), self._config.columns)
         found = counterparts(held, batch.take(rows.tolist()), self._digests, has_own_ids)
         held_rows: Array = rows[found != ABSENT]
@@ -91,14 +92,19 @@ class Barring:
 
     def _is_renamed(self, batch: Batch, is_copy: Array) -> bool:
         """Whether the batch has a new name, and is a file that records were erased from."""
-        files = self._catalog.files
-        if any(entry.owner == batch.name for entry in files):
+        files = self._catalog.inventory.files.values()
+        if self._catalog.holds(batch.name) or any(file.name == batch.name for file in files):
             return False
         digests = self._digests.of_ids_and_values(batch)
+        if is_in_sorted(self._digests.of_whole(digests), self._catalog.erased).all():
+            return True
+        # That digest is lacking after a change of fields, and for an erasure of format 3.
         whole, rest = set(digests.tolist()), set(digests[~is_copy].tolist())
-        for number, entry in enumerate(files):
-            if entry.records.kind == "rewritten" and len(rest) < entry.count <= len(whole):
-                stored = self._digests.of_ids_and_values(self._holdings.stored(number).batch())
+        for file in files:
+            if file.has_erasures and len(rest) < file.size <= len(whole):
+                stored = self._digests.of_ids_and_values(
+                    self._holdings.stored(file.version).batch()
+                )
                 if rest <= set(stored.tolist()) <= whole:
                     return True
         return False

@@ -4,7 +4,6 @@ They are stored, so what goes into them is part of the checkpoint format.
 """
 
 import hashlib
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from operator import add
 
@@ -14,10 +13,8 @@ from linkstream.config.root import ColumnSource
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.store.blobs import encode_text
 from linkstream.values.arrays import Array
-from linkstream.values.batch import Batch
+from linkstream.values.batch import WINDOW_NAME, Batch
 from linkstream_producer.table import column_key
-
-WINDOW_NAME = re.compile(r"(?:(?P<source>.+)-)?window-[0-9]+-[0-9]+")
 
 
 class Digests:
@@ -40,6 +37,14 @@ class Digests:
 
     def of_names(self, file: str, ids: Iterable[str]) -> Array:
         return self._of(b"name", (f"{file}\0{record_id}" for record_id in ids))
+
+    def of_owner(self, name: str) -> Array:
+        """One digest, of a file's or a source's name."""
+        return self._of(b"owner", [name])
+
+    def of_whole(self, contents: Array) -> Array:
+        """One digest, of a file under any name, from those of its records' ids and values."""
+        return self._of(b"whole", [f"{len(contents)} {contents.sum()}"])
 
     def of_values(self, batch: Batch) -> Array:
         """Of the file's name and the fields. A replay may gather a record into any window."""

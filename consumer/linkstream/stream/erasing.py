@@ -2,19 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from linkstream.config import Config
-from linkstream.containers.stored import is_among
+from linkstream.containers.stored import distinct, is_among, union
 from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import with_fields
-from linkstream.store.contents import StoredBatch, blanked
-from linkstream.store.folder import StreamFolder
-from linkstream.store.manifest import BlobRef
-from linkstream.store.parallel import map_ahead
+from linkstream.store.contents import FileRows, Numbering, StoredBatch
+from linkstream.store.segments import is_in_sorted
 from linkstream.stream.barring import NO_DIGESTS
+from linkstream.stream.departed import OWN_IDS, ROW_NUMBERS, Departed, read_departed
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.notices import Notice
@@ -23,16 +23,18 @@ from linkstream.values.arrays import Array, no_positions
 from linkstream.values.batch import Batch
 from linkstream_producer.table import Values
 
-_BLOBS_AHEAD = 4
+_Rows = StoredBatch | FileRows
 
 
 class Erasure(NamedTuple):
     """What an erasure must delete, and keep out from then on."""
 
-    rows: dict[int, Array]  # by place in the catalog's files
+    places: Array  # of stored rows, in order
     digests: Array
+    eras: Array  # under whose fields some of those were made
     departed: dict[str, Values]  # the fields of the named rows that had left the stream already
     notices: tuple[Notice, ...]
+    is_needed: bool  # or else it has all been done before
 
 
 def find_copies(
@@ -42,32 +44,33 @@ def find_copies(
     ids_by_file: dict[str, set[str | None]] = defaultdict(set)
     for file, record_id in targets:
         ids_by_file[file].add(record_id)
-    places_by_file = defaultdict(list)
-    for number, entry in enumerate(holdings.catalog.files):
-        places_by_file[entry.owner].append(number)
+    versions = defaultdict(list)
+    for stored_file in reversed(holdings.catalog.inventory.files.values()):
+        versions[stored_file.name].append(stored_file)
     searches = []
     for file, ids in ids_by_file.items():
-        if not (numbers := places_by_file[file][::-1]):
-            holdings.file(file)
         searches.append(search := _Search(config, holdings, digests, file, ids))
-        batches = map_ahead(holdings.stored, numbers, _BLOBS_AHEAD)
-        for number, stored in zip(numbers, batches, strict=True):
-            search.visit(number, stored)
+        for table in holdings.source_tables(file):
+            search.visit(table, Numbering(True, len(table.places)))
+        for version in versions[file]:
+            stored = holdings.stored(version.version)
+            search.visit(stored, stored_numbering(config, holdings, version, stored))
         search.finish()
     departed = [batch.columns for search in searches for batch in search.departed]
     return Erasure(
-        {number: rows for search in searches for number, rows in search.rows.items()},
+        union([one for search in searches for one in search.places]),
         np.unique(np.concatenate([one for search in searches for one in search.barred])),
+        union([search.eras for search in searches]),
         {name: [value for one in departed for value in one[name]] for name in config.columns},
         tuple(notice for search in searches for notice in search.notices),
+        any(search.places or len(search.eras) for search in searches),
     )
 
 
 class _Superseded(NamedTuple):
     """The rows of an earlier version of a file that were not named, and have left the stream."""
 
-    number: int
-    rows: Array
+    places: Array
     values: Array | None  # their digests, if they have no ids
 
 
@@ -76,6 +79,7 @@ class _Search:
 
     An id names a record in every version. A row number names one only in the newest version that
     had so many rows, and nothing says which earlier rows were that record's. So all of them go.
+    Last come the digests of the versions that folds have dropped.
     """
 
     def __init__(
@@ -84,57 +88,110 @@ class _Search:
         self._config, self._holdings, self._digests, self._file = config, holdings, digests, file
         self._is_whole, self._ids = None in ids, {one for one in ids if one is not None}
         self._unmet = set(self._ids)
-        numbers, rows = holdings.catalog.places(holdings.catalog.positions(file))
-        order = np.argsort(numbers, kind="stable")
-        self._live = numbers[order], rows[order]
-        self._newest: StoredBatch | None = None
+        self._live = np.sort(holdings.catalog.places(holdings.catalog.positions(file)))
+        self._newest: _Rows | None = None
         self._superseded: list[_Superseded] = []
         self._has_named_a_row_number = False
-        self.rows: dict[int, Array] = {}
-        self.barred = [NO_DIGESTS]
+        self.places: list[Array] = []
+        self.barred = [digests.of_owner(file) if self._is_whole else NO_DIGESTS]
+        self.eras = no_positions()
         self.departed: list[Batch] = []
         self.notices: list[Notice] = []
 
-    def visit(self, number: int, stored: StoredBatch) -> None:
-        has_own_ids, row_count = stored_numbering(self._config, self._holdings, number, stored)
+    def visit(self, stored: _Rows, numbering: Numbering) -> None:
+        has_own_ids, row_count = numbering
         if has_own_ids:
             rows = self._rows_with_ids(stored)
         else:
             rows = self._rows_with_numbers(stored, row_count)
-        numbers, live_rows = self._live
-        live = live_rows[slice(*np.searchsorted(numbers, [number, number + 1]))]
+        is_gone = ~is_in_sorted(stored.places, self._live)
         if len(rows):
-            self.rows[number] = rows
+            self.places.append(stored.places[rows])
             self.barred.append(self._digests.barring(stored.batch(rows), has_own_ids))
-            departed = stored.batch(np.setdiff1d(rows, live))
-            self.departed.append(with_fields(departed, self._config.columns))
+            self.departed.append(
+                with_fields(stored.batch(rows[is_gone[rows]]), self._config.columns)
+            )
+            if has_own_ids and isinstance(stored, FileRows):
+                contents = self._digests.of_ids_and_values(stored.batch())
+                self.barred.append(self._digests.of_whole(contents))
         if self._newest is None:
             self._newest = stored
-        elif len(others := np.setdiff1d(stored.unerased, np.append(rows, live))):
+        elif len(others := np.setdiff1d(stored.unerased[is_gone[stored.unerased]], rows)):
             values = None if has_own_ids else self._digests.of_values(stored.batch(others))
-            self._superseded.append(_Superseded(number, others, values))
+            self._superseded.append(_Superseded(stored.places[others], values))
 
     def finish(self) -> None:
-        if unknown := sorted(self._unmet - self._erased_among(self._unmet)):
-            raise InputError(f"file {self._file!r} has no record with id {unknown[0]!r}")
+        self._unmet -= self._erased_among(self._unmet)
+        if self._is_whole or self._unmet:
+            self._visit_dropped()
         doubtful = [
             one
             for one in self._superseded
             if self._has_named_a_row_number or one.values is not None
         ]
-        if self.rows and doubtful:
+        if (self.places or len(self.eras)) and (doubtful or self._has_named_a_row_number):
             self.notices += self._notices_of_unbarred(doubtful)
-            for number, rows, _ in doubtful:
-                self.rows[number] = np.union1d(self.rows.get(number, no_positions()), rows)
+            self.places += [one.places for one in doubtful]
 
-    def _rows_with_ids(self, stored: StoredBatch) -> Array:
+    @cached_property
+    def _dropped(self) -> Departed:
+        return read_departed(self._holdings, self._digests, self._file)
+
+    def _visit_dropped(self) -> None:
+        dropped, ids = self._dropped, sorted(self._unmet)
+        was_erased = self._is_barred(self._digests.of_owner(self._file)).all()
+        if self._newest is None and not (len(dropped.names) or was_erased):
+            self._holdings.require(self._file)
+        names = self._digests.of_names(self._file, ids)
+        named = dropped.where(is_among(dropped.names, names))
+        order = np.argsort(named.versions, kind="stable")
+        newest = dict(zip(named.names[order].tolist(), order.tolist(), strict=True))
+        if unknown := [
+            one for one, at in zip(ids, names.tolist(), strict=True) if at not in newest
+        ]:
+            raise InputError(f"file {self._file!r} has no record with id {unknown[0]!r}")
+        if not self._is_whole:
+            rows = np.array([newest[one] for one in names.tolist()])
+            self._check_numbers(ids, named.where(rows))
+            named = named.where(np.union1d(rows, np.flatnonzero(named.naming != ROW_NUMBERS)))
+        self._bar(dropped if self._is_whole else named)
+
+    def _check_numbers(self, ids: list[str], named: Departed) -> None:
+        is_number = named.naming == ROW_NUMBERS
+        numbers, values = np.array(ids, object)[is_number], named.contents[is_number]
+        self._has_named_a_row_number |= bool(values.any())
+        if self._newest is not None and values.any():
+            self._refuse_moved(numbers.tolist(), values, self._newest.batch())
+        self._note_deleted(numbers[values == 0].tolist())
+
+    def _bar(self, named: Departed) -> None:
+        """The values may linger until the next fold, so this takes a version all the same."""
+        # A row number is never barred, so this stands for it, to tell that it has been erased.
+        tokens = np.where(named.naming == ROW_NUMBERS, named.names ^ named.versions, named.names)
+        is_new = (named.contents != 0) & ~self._is_barred(tokens)
+        if not len((named := named.where(is_new)).names):
+            return
+        self.barred += [tokens[is_new], named.contents]
+        self.eras = distinct(named.eras).astype(np.int64)
+        dropped = self._dropped.where(np.argsort(self._dropped.versions))
+        for version in distinct(named.versions[named.naming == OWN_IDS]):
+            rows = slice(*np.searchsorted(dropped.versions, [version, version + np.uint64(1)]))
+            self.barred.append(self._digests.of_whole(dropped.contents[rows]))
+        text = (
+            f"{len(distinct(named.names))} records of {self._file!r} had left before the history "
+            "that the stream keeps. They are barred, but any other records with the same values "
+            "cannot be listed"
+        )
+        self.notices.append(Notice(text))
+
+    def _rows_with_ids(self, stored: _Rows) -> Array:
         rows = _rows_named(stored, self._ids)
         self._unmet.difference_update(stored.ids(rows))
         if self._newest is None:  # or an erased id could be taken for an earlier row number
             self._unmet -= self._erased_among(self._unmet)
         return stored.unerased if self._is_whole else rows
 
-    def _rows_with_numbers(self, stored: StoredBatch, row_count: int) -> Array:
+    def _rows_with_numbers(self, stored: _Rows, row_count: int) -> Array:
         meant = {one for one in self._unmet if 0 < row_number(one) <= row_count}
         self._unmet, self._ids = self._unmet - meant, self._ids - meant
         if self._is_whole:
@@ -142,18 +199,22 @@ class _Search:
         rows = _rows_named(stored, meant)
         self._has_named_a_row_number |= len(rows) > 0
         if self._newest is not None and meant:
-            self._refuse_moved(stored.batch(rows), self._newest.batch())
-            if gone := sorted(meant.difference(stored.ids(rows)), key=row_number):
-                text = (
-                    f"{len(gone)} rows of an earlier version of {self._file!r} were deleted "
-                    "already, and are kept out only if an erasure named them then"
-                )
-                self.notices.append(Notice(text, gone))
+            values = self._digests.of_values(stored.batch(rows))
+            self._refuse_moved(stored.ids(rows), values, self._newest.batch())
+            self._note_deleted(meant.difference(stored.ids(rows)))
         return rows
 
-    def _refuse_moved(self, named: Batch, newest: Batch) -> None:
+    def _note_deleted(self, numbers: Iterable[str]) -> None:
+        if gone := sorted(numbers, key=row_number):
+            text = (
+                f"{len(gone)} rows of an earlier version of {self._file!r} were deleted "
+                "already, and are kept out only if an erasure named them then"
+            )
+            self.notices.append(Notice(text, gone))
+
+    def _refuse_moved(self, numbers: list[str], values: Array, newest: Batch) -> None:
         now = dict(zip(self._digests.of_values(newest).tolist(), newest.ids, strict=True))
-        for old, digest in zip(named.ids, self._digests.of_values(named).tolist(), strict=True):
+        for old, digest in zip(numbers, values.tolist(), strict=True):
             if digest in now:
                 raise InputError(
                     f"file {self._file!r} has no row {old} any more; the record that had that "
@@ -161,11 +222,16 @@ class _Search:
                 )
 
     def _notices_of_unbarred(self, doubtful: list[_Superseded]) -> Iterator[Notice]:
+        dropped = self._dropped.contents[self._dropped.naming == ROW_NUMBERS]
+        values = [
+            dropped[dropped != 0],
+            *(one.values for one in doubtful if one.values is not None),
+        ]
         known = [*self.barred, self._holdings.catalog.erased]
-        known += [self._digests.of_values(self._newest.batch())] if self._newest else []
-        values = [NO_DIGESTS, *(one.values for one in doubtful if one.values is not None)]
+        if self._newest and sum(map(len, values)):
+            known.append(self._digests.of_values(self._newest.batch()))
         count = len(np.setdiff1d(np.concatenate(values), np.concatenate(known)))
-        if count := count + sum(len(one.rows) for one in doubtful if one.values is None):
+        if count := count + sum(len(one.places) for one in doubtful if one.values is None):
             yield Notice(
                 f"without ids, any of {count} rows that only earlier versions of {self._file!r} "
                 "had may be an erased record before a correction, so they were deleted too. They "
@@ -174,24 +240,13 @@ class _Search:
 
     def _erased_among(self, ids: set[str]) -> set[str]:
         listed = list(ids)
-        digests = self._digests.of_names(self._file, listed)
-        is_erased = is_among(digests, self._holdings.catalog.erased).tolist()
+        is_erased = self._is_barred(self._digests.of_names(self._file, listed)).tolist()
         return {one for one, was in zip(listed, is_erased, strict=True) if was}
 
+    def _is_barred(self, digests: Array) -> Array:
+        return is_in_sorted(digests, self._holdings.catalog.erased)
 
-def _rows_named(stored: StoredBatch, ids: set[str]) -> Array:
+
+def _rows_named(stored: _Rows, ids: set[str]) -> Array:
     rows = stored.unerased if ids else no_positions()
     return np.compress([one in ids for one in stored.ids(rows)], rows)
-
-
-def rewrite(
-    folder: StreamFolder, holdings: Holdings, erasure: Erasure, version: int
-) -> dict[int, BlobRef]:
-    """Writes each blob again without those rows. The copies count once `version` is committed."""
-
-    def write(number: int) -> BlobRef:
-        blob = folder.read_blob(holdings.catalog.files[number].records)
-        return folder.write_blob("rewritten", version, blanked(blob, erasure.rows[number]))
-
-    refs = map_ahead(write, erasure.rows, _BLOBS_AHEAD)
-    return {number + 1: ref for number, ref in zip(erasure.rows, refs, strict=True)}

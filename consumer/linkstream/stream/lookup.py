@@ -42,7 +42,10 @@ def parse_name(stream: Stream, text: str) -> RecordName:
 
 def parse_target(stream: Stream, text: str) -> tuple[str, str | None]:
     """FILE or FILE:ID. A bare id is not taken, as a slip would remove somebody else."""
-    known = {file.owner for file in stream.catalog.files}
+    known = {
+        *stream.catalog.owners,
+        *(file.name for file in stream.catalog.inventory.files.values()),
+    }
     splits = _splits(text)
     if text in known or not splits:
         return text, None

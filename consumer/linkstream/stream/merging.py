@@ -46,8 +46,7 @@ def merge(stream: Stream, entities: Array | None = None) -> Merged:
 def choose(stream: Stream, entities: Array | None) -> Choice:
     ids = stream.engine.entities
     records = np.flatnonzero(ids >= 0 if entities is None else np.isin(ids, entities))
-    numbers, rows = stream.catalog.places(records)
-    records = records[np.lexsort((rows, numbers, ids[records]))]
+    records = records[np.lexsort((stream.catalog.places(records), ids[records]))]
     offsets = np.append(np.flatnonzero(run_starts(ids[records])), len(records))
     is_chosen = stream.engine.best_supported(records, offsets)
     return Choice(ids[records[offsets[:-1]]], offsets, records, is_chosen)

@@ -8,11 +8,12 @@ import numpy as np
 
 from linkstream.config import Config
 from linkstream.containers.text_table import ABSENT
-from linkstream.store.contents import Numbering, StoredBatch
-from linkstream.stream.digests import WINDOW_NAME, Digests
+from linkstream.store.contents import FileRows, Numbering
+from linkstream.store.inventory import StoredFile
+from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.values.arrays import Array
-from linkstream.values.batch import Batch
+from linkstream.values.batch import WINDOW_NAME, Batch
 
 
 def guess_own_ids(config: Config, holdings: Holdings, batch: Batch) -> bool:
@@ -23,30 +24,27 @@ def guess_own_ids(config: Config, holdings: Holdings, batch: Batch) -> bool:
         return _is_of_a_source_with_ids(config, batch.name)
     if any(one != str(row) for row, one in enumerate(batch.ids, start=1)):
         return True
-    number = holdings.catalog.newest_place(batch.name)
-    return number is not None and stored_numbering(config, holdings, number).has_own_ids
+    file = holdings.catalog.inventory.file(batch.name)
+    return file is not None and stored_numbering(config, holdings, file).has_own_ids
 
 
 def stored_numbering(
-    config: Config, holdings: Holdings, number: int, stored: StoredBatch | None = None
+    config: Config, holdings: Holdings, file: StoredFile, stored: FileRows | None = None
 ) -> Numbering:
-    """Of the version at that place in the catalog's files. `stored` saves reading it again."""
-    entry = holdings.catalog.files[number]
-    if entry.source:
-        return Numbering(True, entry.count)
-    stored = holdings.stored(number) if stored is None else stored
+    """Of one version of a plain file. `stored` saves reading it again."""
+    stored = holdings.stored(file.version) if stored is None else stored
     if stored.numbering:
         return stored.numbering
     rows = stored.unerased
     numbers = list(map(row_number, stored.ids(rows)))
     if (
         any(earlier >= later for earlier, later in pairwise([0, *numbers]))
-        or _is_of_a_source_with_ids(config, entry.name)
-        or holdings.config_at(number + 1).id
+        or _is_of_a_source_with_ids(config, file.name)
+        or holdings.config_at(file.version).id
     ):
-        return Numbering(True, entry.count)
+        return Numbering(True, file.size)
     left_out = numbers[-1] - 1 - int(rows[-1]) if numbers else 0
-    return Numbering(False, entry.count + left_out)
+    return Numbering(False, file.size + left_out)
 
 
 def row_number(record_id: str) -> int:

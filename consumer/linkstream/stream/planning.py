@@ -111,20 +111,20 @@ class Planner:
 
     def _file(self, batch: Batch, has_own_ids: bool) -> ChangePlan:
         if batch.replaces:
-            self._holdings.file(batch.name)
-        if (number := self._catalog.newest_place(batch.name)) is None:
+            self._holdings.require(batch.name)
+        if not self._catalog.holds(batch.name):
             return ChangePlan("file", batch)
-        if self._catalog.files[number].source:
+        if (file := self._catalog.inventory.file(batch.name)) is None:
             raise InputError(
                 f"{batch.name!r} is a source of stream {self._stream!r}; read the file as that "
                 "source's, or give it another name"
             )
-        stored, positions = self._holdings.stored(number), self._catalog.positions(batch.name)
+        stored, positions = self._holdings.stored(file.version), self._catalog.positions(file.name)
         if not batch.replaces and same_records(stored.batch(), batch):
             return ChangePlan("file", batch, is_needless=True)
-        held = stored.batch(self._catalog.places(positions)[1])
+        held = stored.batch(self._holdings.live_rows(file))
         if batch.replaces:
-            had_own_ids, _ = stored_numbering(self._config, self._holdings, number, stored)
+            had_own_ids, _ = stored_numbering(self._config, self._holdings, file, stored)
             held = with_fields(held, self._config.columns)
             return self._replacement(batch, held, positions, has_own_ids and had_own_ids)
         if not same_records(held, batch):
@@ -175,12 +175,12 @@ class Planner:
         for file, ids in ids_by_file.items():
             parts.append(positions := self._holdings.find(file, ids))
             if not erasure:
-                self._holdings.file(file)
+                self._holdings.require(file)
                 for at in np.flatnonzero(positions == ABSENT)[:1]:
                     self._holdings.position((file, ids[at]))
         removed = union(parts)
         removed = removed[removed != ABSENT]
-        freed = tuple(filter(self._catalog.find, whole))
+        freed = tuple(filter(self._catalog.holds, whole))
         kind: ChangeKind = "erasure" if erasure else "removal"
         return ChangePlan(
             kind,
@@ -191,13 +191,13 @@ class Planner:
             erasure=erasure,
             bars=erasure.digests if erasure else NO_DIGESTS,
             notices=(*erasure.notices, *self._identical(removed, erasure)) if erasure else (),
-            is_needless=not (len(removed) or freed or (erasure and erasure.rows)),
+            is_needless=not (len(removed) or freed or (erasure and erasure.is_needed)),
         )
 
     def _stale_removal(self, removal: Removal) -> ChangePlan:
         parts = []
         for source, _ in removal.targets:
-            self._holdings.file(source)
+            self._holdings.require(source)
             since = self._sources.get(source, SourceState()).snapshot_at
             parts.append(self._catalog.unheard(source, since))
         return self._removal(Removal(self._catalog.names(union(parts))))

@@ -14,16 +14,15 @@ from linkstream.engine import Edits, Engine
 from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import check_batch, with_fields
 from linkstream.posterior.estimate import Identities
-from linkstream.store.contents import Change, StoredBatch
+from linkstream.store.contents import Change, FileRows
 from linkstream.store.folder import DamageError, StreamFolder
 from linkstream.store.reading import read_chain, read_pool
 from linkstream.store.salvage import Salvage
-from linkstream.store.sweeping import is_swept, sweep
+from linkstream.store.sweeping import sweep
 from linkstream.store.writing import Uncommitted, commit
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.lost_columns import after_rebuild
-from linkstream.stream.outboxes import read_outbox, superseding, undelivered
 from linkstream.stream.planning import no_records
 from linkstream.stream.renames import renames_in
 from linkstream.stream.rereading import Reader, Reading, reading_of, rows_of
@@ -33,7 +32,7 @@ from linkstream.values.batch import RecordName
 from linkstream.values.decisions import Decision, as_decisions, as_rows
 from linkstream.values.phases import Watch
 from linkstream.values.source_state import SourceState
-from linkstream.values.update import Outcome, Summary
+from linkstream.values.update import Summary
 
 
 class _Former(NamedTuple):
@@ -59,7 +58,8 @@ class Rebuild:
         self.file_count = self._salvage.version
         self._former = self._read_former()
         self._catalog, self._decisions = self._salvage.catalog()
-        self._catalog.renames[self.file_count + 1] = self._renames = renames_in(config)
+        self._renames = renames_in(config)
+        self._catalog.eras.rename(self.file_count + 1, self._renames)
         self._stored_columns: dict[str | None, set[str]] = defaultdict(set)  # by source
         self._holdings = Holdings(config, folder, self._catalog)
         self._digests = Digests(config.columns, folder.name)
@@ -76,16 +76,20 @@ class Rebuild:
     def replay(self, watch: Watch) -> Iterator[Summary]:
         """Add what remains of each stored file in turn, writing nothing."""
         catalog, positions = self._catalog, np.arange(len(self._catalog))
-        starts = np.searchsorted(catalog.arrivals(positions), np.arange(1, self.file_count))
-        for number, remaining in enumerate(np.split(positions, starts)[: self.file_count]):
-            stored = self._holdings.stored(number)
-            empty, columns = stored.batch(no_positions()), self._holdings.columns(remaining)
-            self._stored_columns[empty.origin].update(empty.columns)
-            batch = replace(empty, ids=catalog.ids(remaining), columns=columns)
+        starts = np.searchsorted(catalog.arrivals(positions), np.arange(2, self.file_count + 1))
+        for version, remaining in enumerate(np.split(positions, starts)[: self.file_count], 1):
+            batch = no_records("update", version, self._config)
+            stored = self._holdings.stored(version) if version in catalog.inventory.files else None
+            parts = [part for _, part in self._holdings.batches(remaining)]
+            for part in [stored.batch(no_positions())] if stored else parts:
+                self._stored_columns[part.origin].update(part.columns)
+                batch = part
+            columns = self._holdings.columns(remaining)
+            batch = replace(batch, ids=catalog.ids(remaining), columns=columns)
             check_batch(batch, self._config)
             if batch.source:
                 catalog.field_digests[remaining] = self._digests.of_fields(batch)
-            first = self._first_reading(stored, batch.ids)
+            first = self._first_reading(stored, batch.ids) if stored or self._former else {}
             with naming_file(batch):
                 outcome = self._engine.add(batch, watch, normalised=self._reader.read(batch, first))
             yield outcome.summary
@@ -108,18 +112,18 @@ class Rebuild:
         outcome = outcome._replace(summary=summary, events=tuple(events), entities=retired)
         draft = Uncommitted(
             Change(batch, "rebuild", {"decided": cleared}, renames=self._renames),
-            superseding(outcome, list(self._unpublished())),
+            outcome,
             self._engine.model,
             stated_settings(self._config),
             cursor=None,
             snapshot=self._engine.snapshot,
             delta=None,
             sources=dict(self._sources()),
+            republishes=True,
         )
         self._salvage.fill_gaps()
         manifest = commit(self._folder, self._salvage.newest_readable, self._catalog, draft)
-        if not is_swept(self._folder, manifest):
-            sweep(self._folder, manifest, self._catalog)
+        sweep(self._folder, manifest, self._catalog)
         return manifest.summary
 
     def _sources(self) -> Iterator[tuple[str, SourceState]]:
@@ -128,11 +132,12 @@ class Rebuild:
             columns = after_rebuild(self._config, name, state.columns, self._stored_columns[name])
             yield name, replace(state, columns=columns)
 
-    def _first_reading(self, stored: StoredBatch, remaining: Sequence[str]) -> Reading:
+    def _first_reading(self, stored: FileRows | None, remaining: Sequence[str]) -> Reading:
         """Of the next file's remaining rows. With no state to ask, removed rows help to tell."""
         if self._former:
             start = self._engine.record_count
             return rows_of(self._former.reading, range(start, start + len(remaining)))
+        assert stored
         with suppress(InputError):
             whole = self._first_reader.read(with_fields(stored.batch(), self._config.columns), {})
             rows = {one: row for row, one in enumerate(stored.ids(stored.unerased))}
@@ -142,12 +147,6 @@ class Rebuild:
     def _named(self, decision: Decision[int]) -> Decision[RecordName]:
         a, b = self._catalog.names(np.array([decision.a, decision.b]))
         return Decision(a, b, decision.decision)
-
-    def _unpublished(self) -> Iterator[Outcome]:
-        newest = self._salvage.newest_readable
-        for version in undelivered(self._folder, newest, self._catalog) if newest else ():
-            with suppress(DamageError):
-                yield read_outbox(self._folder, self._catalog, version)
 
     def _read_former(self) -> _Former | None:
         newest = self._salvage.newest_readable

@@ -25,6 +25,8 @@ def change_of(plan: ChangePlan, engine: Engine, holdings: Holdings, digests: Dig
     arrays["removed"] = catalog.serials[plan.edits.removed]
     arrays["decided"] = _decided(plan, engine, catalog)
     arrays["erased"] = plan.bars
+    if plan.erasure:
+        arrays["erased_under"] = plan.erasure.eras
     return Change(batch, plan.kind, arrays, plan.freed, numbering=plan.numbering)
 
 

@@ -8,6 +8,7 @@ from linkstream.config.model_changes import newer_defaults
 from linkstream.errors import CheckpointError
 from linkstream.store import reading
 from linkstream.store.folder import StreamFolder
+from linkstream.store.history import summaries
 from linkstream.store.sweeping import is_swept
 from linkstream.values.source_state import SourceState, describe_lost_fields, describe_stale_records
 from linkstream.values.update import Summary
@@ -51,7 +52,7 @@ def status_of(folder: StreamFolder, *, verify: bool, history: bool) -> StreamSta
         newest = folder.newest()
         if newest is None:
             return None
-        earlier = folder.history(newest) if history else []
+        earlier = summaries(folder, newest) if history else []
     except CheckpointError as error:
         return StreamStatus(folder.name, error=str(error))
     return StreamStatus(
@@ -61,7 +62,7 @@ def status_of(folder: StreamFolder, *, verify: bool, history: bool) -> StreamSta
         checkpoint_bytes=newest.chain.size,
         published=folder.published(),
         summary=newest.summary,
-        history=tuple(manifest.summary for manifest in earlier),
+        history=tuple(earlier),
         older_model=tuple(newer_defaults(newest.model, newest.settings)),
         unfinished_erasure=not is_swept(folder, newest),
         problems=(

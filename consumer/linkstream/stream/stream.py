@@ -1,5 +1,7 @@
 """One stream: an engine kept in step with its checkpoints. The service and the library share it."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -17,9 +19,11 @@ from linkstream.ingest.batch_checks import with_fields
 from linkstream.runtime.memory import release_free_memory
 from linkstream.store import Store
 from linkstream.store.catalog import Catalog
+from linkstream.store.folding import Forgetting
 from linkstream.store.manifest import Manifest
 from linkstream.store.reading import (
     Step,
+    follow,
     read_catalog,
     read_chain,
     read_newest,
@@ -30,8 +34,8 @@ from linkstream.store.sweeping import is_swept, sweep
 from linkstream.store.writing import Uncommitted, commit
 from linkstream.stream.barring import Barring
 from linkstream.stream.change_plan import ChangePlan
+from linkstream.stream.departed import Digester
 from linkstream.stream.digests import Digests
-from linkstream.stream.erasing import rewrite
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.numbering import stored_numbering
 from linkstream.stream.outboxes import read_outbox, superseding, undelivered
@@ -39,11 +43,16 @@ from linkstream.stream.planning import Planner
 from linkstream.stream.recording import change_of
 from linkstream.values.arrays import Array, no_positions
 from linkstream.values.batch import Batch, RecordName, Request
+from linkstream.values.decisions import as_rows
 from linkstream.values.phases import PhaseTimer, Watch
 from linkstream.values.source_state import Sources
 from linkstream.values.update import EntityEvent, Outcome, Summary
 
-_VERSIONS_PER_RELEASE = 4  # the next update has to fault its working memory in again
+log = logging.getLogger(__name__)
+
+# Both must have passed, as the next update has to fault its working memory in again.
+_VERSIONS_PER_RELEASE, _RECORDS_PER_RELEASE = 4, 200
+_STALL_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,9 @@ class Stream:
         self._settings = stated_settings(config)
         self._loaded: _Loaded | None = None
         self._last_outcome: Outcome | None = None
-        self._version_seen = self._swept_through = 0
+        self._version_seen = self._swept_through = self._unreleased = 0
+        self._marked: int | None = None  # the version that it last marked as published
+        self._committed = 0.0  # the time of its last commit
         if not lazy:
             self.refresh()
 
@@ -143,26 +154,27 @@ class Stream:
         """It does no I/O."""
         loaded, self._loaded = self._loaded or self._load(), None
         loaded.engine.restore([step.delta])
-        loaded.holdings.catalog.extend(step.manifest.file, step.records)
+        follow(loaded.holdings.catalog, step)
         self._loaded, self.manifest, self._last_outcome = loaded, step.manifest, None
 
     def warm(self) -> None:
         self.engine.warm()
 
     def has_file(self, name: str) -> bool:
-        return self.catalog.find(name) is not None
+        return self.catalog.holds(name)
 
     def stored_file(self, name: str) -> Batch:
-        """As it arrived, less any records that were erased."""
-        stored = self.holdings.stored(self.holdings.file(name))
-        return with_fields(stored.batch(), self.config.columns)
+        """A plain file as it arrived, less any records that were erased."""
+        if (file := self.catalog.inventory.file(name)) is None:
+            raise InputError(f"stream {self.name!r} has no plain file {name!r}")
+        return with_fields(self.holdings.stored(file.version).batch(), self.config.columns)
 
     def are_erased(self, batch: Batch) -> Array:
         """For records that come again under a stored file's name, but are not in it."""
-        number = self.catalog.newest_place(batch.name)
-        if number is None or not len(self.catalog.erased):
+        file = self.catalog.inventory.file(batch.name)
+        if file is None or not len(self.catalog.erased):
             return np.zeros(len(batch.ids), bool)
-        has_own_ids, _ = stored_numbering(self.config, self.holdings, number)
+        has_own_ids, _ = stored_numbering(self.config, self.holdings, file)
         return Barring(self.config, self.name, self.holdings).recognises(batch, has_own_ids)
 
     def names(self, records: Array) -> list[RecordName]:
@@ -202,33 +214,46 @@ class Stream:
         return Update(summary, events, timer.seconds(), True, warnings, plan.barred, plan.departing)
 
     def finish_erasure(self) -> bool:
-        """Deletes what the newest erasure has left, and says whether that is now nothing."""
+        """Deletes what the newest fold has left, and says whether nothing erased is now left."""
         manifest = self.manifest
-        if manifest and manifest.erased_at > self._swept_through:
-            if not (is_swept(self.folder, manifest) or sweep(self.folder, manifest, self.catalog)):
+        if manifest is None or manifest.folded_at <= self._swept_through:
+            return True
+        try:
+            if not sweep(self.folder, manifest, self.catalog):
                 return False
-            self._swept_through = manifest.erased_at
+        except StoreError as error:
+            if not is_swept(self.folder, manifest):
+                raise
+            log.warning("old objects of stream %r stay until its next fold: %s", self.name, error)
+        self._swept_through = manifest.folded_at
         return True
 
     def published(self) -> int:
         return self.folder.published()
 
     def mark_published(self, version: int) -> None:
-        self.folder.mark_published(version)
+        manifest, records = self.manifest, None
+        if manifest and manifest.folded_at < version <= manifest.version:
+            inventory = self.catalog.inventory
+            records = inventory.stored[inventory.holding(version)].ref
+        self.folder.mark_published(version, records)
+        self._marked = version
+        if records and not self._has_just_committed and self.folder.has_later(self.version):
+            self._sweep_lost_work()
 
     def unpublished(self) -> Iterator[Outcome]:
         """What brings the output topics up to date. Mark each as published once delivered."""
-        published = self.published()
+        is_known = self._has_just_committed and self._marked == self.version - 1
+        published = self.version - 1 if is_known else self.published()
         if self.manifest and published < self.manifest.republish_through:
-            earlier = list(map(self.outbox, undelivered(self.folder, self.manifest, self.catalog)))
-            events = earlier[-1].events if earlier else ()
-            yield superseding(self.everything()._replace(events=events), earlier)
+            earlier = list(map(self.outbox, undelivered(self.folder, self.manifest)))
+            yield superseding(self.everything(), earlier)
         else:
             yield from map(self.outbox, range(published + 1, self.version + 1))
 
     def outbox(self, version: int) -> Outcome:
         """What that version publishes."""
-        if self._last_outcome and self._last_outcome.summary.version == version:
+        if self._last_outcome and version == self.version and self._has_just_committed:
             return self._last_outcome
         return read_outbox(self.folder, self.catalog, version)
 
@@ -241,6 +266,13 @@ class Stream:
         if self.manifest is None:
             raise InputError(f"stream {self.name!r} has no files yet")
         return self.manifest
+
+    @property
+    def _has_just_committed(self) -> bool:
+        """Then what the commit saw of the store still holds, which saves some requests."""
+        return (
+            self._last_outcome is not None and 0 <= time.time() - self._committed < _STALL_SECONDS
+        )
 
     def _planner(self) -> Planner:
         return Planner(self.config, self.name, self.engine, self.holdings, self.sources)
@@ -272,9 +304,12 @@ class Stream:
             raise
         summary, self._version_seen = self.require_files().summary, self.version
         self._last_outcome = outcome = outcome._replace(summary=summary)
-        if plan.erasure:
+        self._committed = time.time()
+        self._unreleased += summary.file_records + summary.removed_records
+        if self.require_files().folded_at == self.version:
             self.finish_erasure()
-        if self.version % _VERSIONS_PER_RELEASE == 0:
+        if self.version % _VERSIONS_PER_RELEASE == 0 and self._unreleased >= _RECORDS_PER_RELEASE:
+            self._unreleased = 0
             release_free_memory()
         return outcome
 
@@ -305,27 +340,39 @@ class Stream:
             )
 
     def _commit(self, plan: ChangePlan, outcome: Outcome, cursor: dict[str, Any] | None) -> None:
-        engine, holdings, catalog = self.engine, self.holdings, self.catalog
-        change = change_of(plan, engine, holdings, Digests(self.config.columns, self.name))
-        if plan.erasure:
-            rewritten = rewrite(self.folder, holdings, plan.erasure, engine.version)
-            change = replace(change, rewritten=rewritten)
-        delta = None if plan.erasure else engine.delta()
-        sources = self.sources if plan.sources is None else plan.sources
-        draft = Uncommitted(
-            change, outcome, engine.model, self._settings, cursor, engine.snapshot, delta, sources
+        engine, holdings, digests = (
+            self.engine,
+            self.holdings,
+            Digests(self.config.columns, self.name),
         )
-        self.manifest = commit(self.folder, self.manifest, catalog, draft)
-        if delta is None:
-            self._loaded = _Loaded(engine, Holdings(self.config, self.folder, catalog))
+        draft = Uncommitted(
+            change_of(plan, engine, holdings, digests),
+            outcome,
+            engine.model,
+            self._settings,
+            cursor,
+            engine.snapshot,
+            None if plan.erasure else engine.delta(),
+            self.sources if plan.sources is None else plan.sources,
+            Forgetting(
+                self.config.history_versions,
+                Digester(self.config, holdings, digests),
+                plan.erasure.places if plan.erasure else no_positions(),
+            ),
+            will_be_marked=cursor is not None and self._marked == self.version,
+        )
+        self.manifest = commit(self.folder, self.manifest, self.catalog, draft)
 
     def _sweep_lost_work(self) -> None:
-        """Blobs written for a version that another writer won may hold what that one erased."""
+        """What a writer stores after it has been overtaken may hold what has been erased since."""
+
+        def sweep_if_folded(newest: Manifest) -> None:
+            if newest.folded_at > self.version:
+                catalog = read_catalog(self.folder, read_chain(self.folder, newest))
+                sweep(self.folder, newest, catalog)
+
         with suppress(CheckpointError, StoreError):
-            if (newest := self.folder.newest()) and newest.erased_at > self.version:
-                sweep(
-                    self.folder, newest, read_catalog(self.folder, read_chain(self.folder, newest))
-                )
+            read_newest(self.folder, sweep_if_folded)
 
     def _load(self) -> _Loaded:
         self._loaded = None  # frees the old state before the new one is read
@@ -347,6 +394,11 @@ class Stream:
         engine = Engine(self.config, self.name, manifest.model)
         engine.restore(read_pool(self.folder, chain))
         self._refuse(engine.changed_rules())
+        if manifest.fold is None:  # its catalog has no decisions
+            rows = as_rows(engine.decisions())
+            rows[:, :2] = catalog.serials[rows[:, :2]]
+            catalog.verdicts.clear()
+            catalog.note_decisions(rows)
         release_free_memory()
         return manifest, catalog, engine
 

@@ -1,5 +1,6 @@
 """What a stream can be asked to take: records, a removal, decisions, or word of a snapshot."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -8,6 +9,7 @@ from linkstream.values.decisions import Decision
 
 # In a source's batch: the column has the value that it had. Debezium's own word for that.
 UNCHANGED = "__debezium_unavailable_value"
+WINDOW_NAME = re.compile(r"(?:(?P<source>.+)-)?window-[0-9]+-[0-9]+")
 
 
 def unmapped(column: str) -> str:

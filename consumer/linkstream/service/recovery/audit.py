@@ -90,9 +90,13 @@ class Audit:
                 f"{stream.folder.objects.location} has {stream.version or 'none of it'}"
             )
         try:
-            return stream.folder.manifest(version)
+            manifest = stream.folder.kept(version)
         except DamageError:  # of an old version, since the stream has loaded
             return None
+        # Of a version that was folded away, it can only be asked whether this store published it.
+        if manifest is None and stream.published() < version - 1:
+            raise self._another(version)
+        return manifest
 
     def _another(self, version: int) -> StoreBehindError:
         return StoreBehindError(f"its version {version} of stream {self._name!r} is another one")

@@ -43,17 +43,11 @@ def fits_topic(resources: Resources, lookup: Lookup, stream: str, cursor: Cursor
 
 
 def _file_of(folder: StreamFolder) -> str | None:
-    """The file that gave the newest cursor. Versions made without Kafka only pass a cursor on."""
+    """The file that gave the newest cursor."""
     try:
-        manifest = folder.newest()
-        while manifest and manifest.version > 1:
-            earlier = folder.manifest(manifest.version - 1)
-            if earlier.cursor != manifest.cursor:
-                break
-            manifest = earlier
+        return folder.cursor_file(folder.newest())
     except CheckpointError:
         return None
-    return manifest.file.name if manifest else None
 
 
 def _timestamp(message: Message) -> int:
