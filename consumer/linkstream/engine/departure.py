@@ -55,7 +55,7 @@ class Departure(NamedTuple):
 
 
 def take_out(
-    state: State, edits: Edits, origins: Mapping[Origin, int], is_minor: bool, threads: Threads
+    state: State, edits: Edits, origins: Mapping[Origin, int], is_small: bool, threads: Threads
 ) -> Departure:
     """Call before the new records are added. `origins` has how many come from each."""
     corpus, removed, arriving = state.corpus, edits.removed, sum(origins.values())
@@ -73,7 +73,7 @@ def take_out(
         decisions += _passed_on(state, removed, replaced)
     reweighs = any(_is_reweighing_due(state, one, arriving - len(removed)) for one in origins)
     surveys = reweighs or state.is_survey_due(origins, len(removed))
-    recounts = reweighs or _is_compaction_due(state, edits, surveys, is_minor)
+    recounts = reweighs or _is_compaction_due(state, edits, surveys, is_small)
     compacts = recounts or (edits.compacts and len(corpus.removed) + len(removed) > 0)
     if compacts:
         state.candidates.drop_index()
@@ -126,14 +126,14 @@ def _is_reweighing_due(state: State, origin: Origin, growth: int) -> bool:
     return state.model.dependence == "learn" and continues and has_grown
 
 
-def _is_compaction_due(state: State, edits: Edits, surveys: bool, is_minor: bool) -> bool:
+def _is_compaction_due(state: State, edits: Edits, surveys: bool, is_small: bool) -> bool:
     """Also wherever the update will read the whole stream in any case."""
     corpus, tuning = state.corpus, state.tuning.revisit
     gaps = len(corpus.removed) + len(edits.removed)
     remaining, uncounted = len(corpus) - gaps, max(gaps, state.notes.uncounted)
     return uncounted > 0 and (
         uncounted > tuning.most_removed_share * len(corpus)
-        or ((edits.compacts or remaining <= tuning.whole_history) and not is_minor)
+        or ((edits.compacts or remaining <= tuning.whole_history) and not is_small)
         or not state.takes_shortcuts
         or surveys
     )

@@ -52,13 +52,14 @@ class _Phases:
 
 def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Update:
     edits, origins, phases = arrival.edits, arrival.origins.counts(), _Phases(watch)
-    changed = state.notes.minor_changes + max(origins.total(), len(edits.removed))
-    changed += len(edits.decisions)
+    changed = max(origins.total(), len(edits.removed)) + len(edits.decisions)
     is_small = _is_small(state, changed)
     tuning = _tuning_for(state, origins.total())
     with _threads(state, phases, is_small) as threads:
         departure = take_out(state, edits, origins, is_small, threads)
-    minor = is_small and not (departure.has_compacted or departure.is_survey_due or edits.compacts)
+    changed += state.notes.minor_changes
+    minor = is_small and is_minor(changed, state.corpus.live, tuning.revisit)
+    minor &= not (departure.has_compacted or departure.is_survey_due or edits.compacts)
     state.notes.minor_changes = changed * minor
     with _threads(state, phases, minor) as threads:
         pairs = equal_and_unequal(state.corpus, no_positions())
