@@ -35,7 +35,7 @@ def failure(status: int, cause: str) -> JSONResponse:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, token: str | None, metrics: ApiMetrics) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, metrics: ApiMetrics | None = None) -> None:
         self._app, self._metrics = app, metrics
         self._token = token and token.encode()
 
@@ -58,9 +58,10 @@ class Gate:
         except Exception as error:
             if not statuses:
                 await _answer_to(error)(scope, receive, noting_status)
-        route = getattr(scope.get("route"), "name", "none")
-        self._metrics.requests.labels(route, statuses[0] if statuses else 0).inc()
-        self._metrics.seconds.labels(route).observe(time.perf_counter() - started)
+        if self._metrics:
+            route = getattr(scope.get("route"), "name", "none")
+            self._metrics.requests.labels(route, statuses[0] if statuses else 0).inc()
+            self._metrics.seconds.labels(route).observe(time.perf_counter() - started)
 
     def _admit(self, headers: dict[bytes, bytes]) -> None:
         if self._token:

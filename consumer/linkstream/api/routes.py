@@ -67,7 +67,7 @@ def _add_questions(app: FastAPI, followers: Followers, body_bytes: int) -> None:
     )
     async def match(stream: str, request: Request, source: str | None = None) -> Response:
         """The likely entities of a record, which is not stored. It may be a new one of a source."""
-        record = await _json_object(request, body_bytes)
+        record = await json_object(request, body_bytes)
         return _sent(match_answer(await following(stream), record, source))
 
     @app.get(f"{_STREAM}/records/{{file}}/{{id}}", response_model=RecordAnswer, responses=_FAILURES)
@@ -98,7 +98,7 @@ def _add_health(app: FastAPI, followers: Followers, counts: ApiMetrics) -> None:
         return Response(generate_latest(counts.registry), media_type=CONTENT_TYPE_LATEST)
 
 
-async def _json_object(request: Request, limit: int) -> dict[str, Any]:
+async def json_object(request: Request, limit: int) -> dict[str, Any]:
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > limit:

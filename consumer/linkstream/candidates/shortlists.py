@@ -140,6 +140,11 @@ class Candidates(Group):
         scoring = self.scoring(guide)._replace(floor=floor)
         return self._search(queries, scoring, self.rules_for_nearest(), chains, threads)
 
+    def least_unlike(self, queries: Array, guide: Guide, chains: Chains, threads: Threads) -> Found:
+        """As `find`, however low the scores."""
+        scoring = self.scoring(guide)._replace(floor=-np.inf)
+        return self._search(queries, scoring, self.rules(guide.entities), chains, threads)
+
     def rules_for_nearest(self) -> Rules:
         count = self._tuning.dependence.nearest
         return self.rules(np.empty(0, np.int64))._replace(

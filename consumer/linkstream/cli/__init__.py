@@ -32,6 +32,7 @@ _COMMANDS = [
     "explain",
     "match",
     "report",
+    "review",
     "rebuild",
     "serve",
     "api",

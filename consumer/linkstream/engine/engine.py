@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkstream.candidates.shortlists import Found
 from linkstream.compare.copies import first_copy
 from linkstream.compare.normalise import (
     Normalised,
@@ -16,6 +17,7 @@ from linkstream.compare.units import Origins
 from linkstream.config import Config
 from linkstream.config.stream_model import StreamModel, new_model
 from linkstream.config.tuning import DEFAULT_TUNING, Tuning
+from linkstream.containers.lists import Lists
 from linkstream.containers.stored import distinct
 from linkstream.engine import inquiry
 from linkstream.engine.admission import Arrival
@@ -253,6 +255,17 @@ class Engine:
     def explain(self, a: int, b: int) -> Explanation[int]:
         with self._threads(2) as threads:
             return inquiry.explain(self._state, a, b, threads)
+
+    def shortlists(self, records: Array) -> Lists:
+        """Each record's candidates, best first, with the log of the evidence for each."""
+        return self._state.candidates.lists_of(records)
+
+    def least_unlike(self, records: Array) -> Found:
+        """Searches for the best partners of some sorted records, even if none is plausible."""
+        state, candidates = self._state, self._state.candidates
+        with self._threads(self.record_count) as threads:
+            chains = candidates.warm(len(state.corpus), threads)
+            return candidates.least_unlike(records, state.guide(state.totals.rows), chains, threads)
 
     def match(self, record: Mapping[str, str | None], source: str | None = None) -> Match[int]:
         """Once the engine is warm it writes nothing, so any number of threads may call it."""

@@ -223,25 +223,30 @@ class Planner:
         for one in decisions:
             if one.a == one.b:
                 raise InputError(f"{name(one.a)} is named twice; name two different records")
-        if found := self._engine.first_clash(decisions):
-            decision, clash = found
-            reasons = [str(self._holdings.named(link)) for link in clash.chain]
-            if clash.records:
-                reasons.append(
-                    f"{' and '.join(str(name(at)) for at in clash.records)} {clash.rule}"
-                )
-            raise InputError(
-                f"the decision that {self._holdings.named(decision)} is refused, as "
-                f"{'; '.join(reasons)}. No decision was recorded"
-                + ". Clear one of those first"
-                * any(not one.trusted_id for one in clash.chain)
-            )
+        if cause := refusal_of(self._engine, self._holdings, decisions):
+            raise InputError(cause)
         news = self._engine.new_decisions(decisions)
         edits = Edits(decisions=news)
         return ChangePlan("decision", self._no_records("decision"), edits, is_needless=not news)
 
     def _no_records(self, kind: ChangeKind) -> Batch:
         return no_records(kind, self._engine.version + 1, self._config)
+
+
+def refusal_of(engine: Engine, holdings: Holdings, decisions: list[Decision[int]]) -> str | None:
+    """Why some decisions cannot all be recorded, if they cannot."""
+    if not (found := engine.first_clash(decisions)):
+        return None
+    decision, clash = found
+    reasons = [str(holdings.named(link)) for link in clash.chain]
+    if clash.records:
+        names = (str(holdings.name(at)) for at in clash.records)
+        reasons.append(f"{' and '.join(names)} {clash.rule}")
+    advice = ". Clear one of those first" * any(not one.trusted_id for one in clash.chain)
+    return (
+        f"the decision that {holdings.named(decision)} is refused, as {'; '.join(reasons)}. "
+        f"No decision was recorded{advice}"
+    )
 
 
 def _notices_of_erased(request: Batch, screening: Screening, plan: ChangePlan) -> Iterator[Notice]:
