@@ -19,7 +19,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: install demo tools quick test bounds lowest lint faults
 
 install: .venv/.installed
-	@echo "Compiling kernels: the first time, this takes about three minutes."
+	@echo "Compiling kernels: the first time, this takes about two minutes."
 	@$(BIN)/python $(COMPILE)
 
 demo: install

@@ -154,3 +154,39 @@ def test_with_nowhere_to_cache_kernels_still_run_and_one_warning_names_the_remed
     assert (done.stdout, done.stderr.count("NUMBA_CACHE_DIR")) == ("3\n", 1)
     assert python(code, homeless | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}).stderr == ""
     assert list(tmp_path.glob("kernels/*/main.one*"))
+
+
+def test_what_a_kernel_had_numba_compile_still_serves_other_functions(python):
+    """Numba keeps its own `np.full` and `sorted`, which are then private and not yet linked."""
+    code = """
+        import numba
+        import numpy as np
+        from linkstream.runtime.jit import kernel
+
+        def least(count):
+            return sorted(np.full(count, 2.5) - np.arange(count))[0]
+
+        print(kernel(least)(3), numba.njit(least)(4))
+    """
+    assert python(code).stdout.split() == ["0.5", "-0.5"]
+
+
+@pytest.mark.slow
+def test_the_warm_up_leaves_no_kernel_for_an_update_to_compile():
+    code = """
+        import sys
+        from linkstream.engine import compile_kernels
+
+        compile_kernels()
+        for module in [one for name, one in sys.modules.items() if name.startswith("linkstream.")]:
+            for name, one in vars(module).items():
+                if hasattr(one, "py_func") and one.targetoptions["_nrt"] and not one.signatures:
+                    print(name)
+    """
+    done = subprocess.run([sys.executable, "-c", dedent(code)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set(done.stdout.split()) <= {
+        "new_table",
+        "member_at",
+        "_grown",
+    }  # only kernels call them

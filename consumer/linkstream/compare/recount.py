@@ -59,7 +59,7 @@ def recount(
     """
     fields, totals = corpus.fields, np.zeros((len(corpus.fields), LEVEL_SLOTS))
     totals[:, :2] = equal_and_unequal(corpus, apart)
-    files, lengths = np.full(len(corpus), _NO_FILE), apart[:, 1] - apart[:, 0]
+    files, lengths = np.full(len(corpus), _NO_FILE, np.int32), apart[:, 1] - apart[:, 0]
     files[spans(apart[:, 0], lengths)[1]] = np.repeat(apart[:, 0], lengths)  # named by their starts
     has_levels = (fields.level_counts > 2) | fields.has_also
     unspread = np.flatnonzero(has_levels & (totals[:, 1] > 0)).tolist()

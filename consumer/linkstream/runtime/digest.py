@@ -15,7 +15,8 @@ import numpy as np
 from numba import config
 
 _RUNTIME = [
-    str(Path(__file__).with_name(name)) for name in ("jit.py", "prefetch.py", "reference.py")
+    str(Path(__file__).with_name(name))
+    for name in ("jit.py", "linking.py", "prefetch.py", "reference.py")
 ]
 
 

@@ -9,12 +9,18 @@ from numba import njit
 from numpy.typing import NDArray
 
 from linkstream.runtime.digest import digest_of
+from linkstream.runtime.linking import WholeKernelCompiler
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A callee inherits each flag that it leaves unset, so all three set `_nrt` and `forceinline`.
-_SHARED = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": WholeKernelCompiler,
+}
 # Without reference counting, passing a tuple of arrays costs no atomic operations.
 _PRIVATE = {**_SHARED, "_nrt": False, "no_cpython_wrapper": True}
 
