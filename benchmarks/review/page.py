@@ -23,7 +23,7 @@ _FILE_RECORDS, _ANSWERS, _PAUSE_SECONDS = 10_000, 100, 0.3
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.review.page", description=__doc__)
-    parser.add_argument("--records", type=int, default=200_000)
+    parser.add_argument("--records", type=int, default=300_000)
     parser.add_argument("--store", help="Use this one, which gains made-up decisions, instead.")
     options, port = parser.parse_args(), free_port()
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,8 +72,8 @@ def _measure(url: str) -> None:
     while start is not None:
         start = ask("search", text="no such words", start=start)["next"]
     searched = time.perf_counter() - started
-    print_heading("Next pair, median", "Slowest", "Versions", "Last applied after", "Whole search")
-    times = (f"{1000 * one:.0f} ms" for one in (np.median(seconds), max(seconds)))
+    print_heading("Next pair, median", "95%", "Slowest", "Versions", "All applied", "Whole search")
+    times = (f"{1000 * one:.0f} ms" for one in np.quantile(seconds, [0.5, 0.95, 1]))
     print_row([*times, str(versions), f"{applied:.1f} s", f"{searched:.1f} s"])
 
 

@@ -11,6 +11,7 @@ from linkstream.api.answers import RequestError
 from linkstream.errors import InputError
 from linkstream.library.review import next_questions
 from linkstream.review import applying, searching
+from linkstream.review.dealer import Card, Dealer
 from linkstream.review.desk import Dismiss, Merge, Search, Split, StartAudit, Visit
 from linkstream.review.differences import marked
 from linkstream.store import open_store
@@ -97,7 +98,7 @@ def test_an_answer_needs_no_turn_with_the_stream_and_outlasts_its_server(start, 
 def test_no_pair_goes_to_two_reviewers_on_one_server_or_two(start, mode):
     one, two = start("one"), start("two")
     reviewers = [Reviewer(one, "ann", mode), Reviewer(one, "bo", mode), Reviewer(two, "cy", mode)]
-    one.desk.start_audit(StartAudit(**reviewers[0].visit, size=40))
+    one.desk.start_audit(StartAudit(**reviewers[0].visit, size=70))
     asked = []
     for turn in range(27):
         asked.append(reviewers[turn % 3].answer("unsure" if turn % 2 else "different"))
@@ -105,6 +106,16 @@ def test_no_pair_goes_to_two_reviewers_on_one_server_or_two(start, mode):
             (one, two)[turn % 8 // 4].round()
     asked += [reviewer.pair()["key"] for reviewer in reviewers]
     assert len(set(asked)) == 30
+
+
+def test_a_reviewer_who_outruns_a_renewal_is_not_told_that_no_pair_is_left():
+    dealer, card = Dealer(), Card("0-1", (0, 1), {})
+    dealer.end_renewal([card])
+    dealer.begin_renewal()
+    dealer.reserve({card.key})
+    dealer.note_answer("ann", dealer.deal("ann").key)
+    dealer.end_renewal([card])
+    assert (dealer.deal("bo"), dealer.is_exhausted) == (None, False)
 
 
 def test_a_dead_servers_pairs_return_and_its_object_goes(start, stream, monkeypatch):

@@ -10,7 +10,6 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from linkstream import Linker
-from linkstream.engine import compile_kernels
 from linkstream_producer.simulate import Design, simulate
 from tests.support import http
 from tests.support.cli import run_cli
@@ -56,7 +55,6 @@ class Review(Server):
 
 @pytest.fixture(scope="module")
 def review(tmp_path_factory):
-    compile_kernels()
     server = Review(tmp_path_factory.mktemp("review"))
     for name, rows in FILES.items():
         server.linker.add_file([row | {MARKUP: MARKUP} for row in rows], name)

@@ -37,7 +37,7 @@ class Dealer:
         self._reserved: frozenset[str] = frozenset()
         self._answered: set[str] = set()  # since the renewal began, which cannot know of them
         self.asked = 0
-        self.is_exhausted = False  # the last renewal found no pair
+        self.is_exhausted = False  # the last renewal found no pair to reserve
 
     def __len__(self) -> int:
         return len(self._stock)
@@ -106,7 +106,7 @@ class Dealer:
         with self._lock:
             taken = self._shown() | self._answered
             self._stock = [card for card in cards if card.key not in taken]
-            self._reserved, self.is_exhausted = frozenset(), not self._stock
+            self._reserved, self.is_exhausted = frozenset(), not self._reserved
 
     def drop_stock(self) -> None:
         with self._lock:

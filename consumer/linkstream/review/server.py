@@ -7,7 +7,6 @@ import socket
 import uuid
 
 from linkstream.api.server import Door, http_server
-from linkstream.engine import compile_kernels
 from linkstream.review.board import Board
 from linkstream.review.desk import Desk
 from linkstream.review.routes import make_app
@@ -21,13 +20,11 @@ class ReviewServer:
     """Once it is made, the first pairs are ready."""
 
     def __init__(self, stream: Stream, door: Door, body_bytes: int) -> None:
-        # Loading a kernel, or a full collection, would later hold up every thread.
-        compile_kernels()
         self._door, self._board = door, Board(stream.folder, _name_of(door))
         self._shared = SharedStream(stream)
         self._desk = Desk(self._shared, self._board)
         self._http = http_server(make_app(self._desk, door.token, body_bytes))
-        gc.freeze()
+        gc.freeze()  # a full collection would hold up every thread
 
     @property
     def has_answers(self) -> bool:

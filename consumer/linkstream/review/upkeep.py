@@ -21,7 +21,7 @@ from linkstream.stream.answer_queue import live_positions
 log = logging.getLogger(__name__)
 
 _BUSY_SECONDS, _IDLE_SECONDS = 1.0, 10.0  # between rounds, with and without a reviewer
-_LEAST_STOCK, _MOST_STOCK = 12, 200
+_LEAST_STOCK, _MOST_STOCK = 24, 200
 _FASTEST_PACE = 10  # answers a second that the stock should last through a round
 _REST = 4  # a stock that is only out of date waits so many times what it cost
 

@@ -6,7 +6,7 @@ import { act, ask, history, recall, remember } from "./server.js";
 const RETRY_MS = 100;
 const GRACE_MS = 600; // after a pair is changed under the reviewer, in which a key is not taken
 const NONE_LEFT = {
-  review: "Every pair that was worth asking about is answered, or is with another reviewer. " +
+  review: "No pair is left to ask about: the rest are answered, with another reviewer, or ruled out by the config. " +
     "To measure the result, start an audit. To check one record, use Search.",
   audit: "No pair of this audit is left for you. Finish to see the result.",
 };
