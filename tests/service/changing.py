@@ -8,7 +8,7 @@ from collections import Counter
 from linkstream.stream.stream import Stream
 from linkstream_schemas import Codec
 from tests.service import workload
-from tests.service.deployment import STATIC_MEMBER, Deployment, new_topic
+from tests.service.deployment import FREQUENT_FOLDS, STATIC_MEMBER, Deployment, new_topic
 from tests.service.process import PATIENCE
 from tests.service.verifier import live_values, read_avro
 from tests.service.workload import Input
@@ -86,7 +86,7 @@ class Table:
 def kill_during_changes(kafka, s3, folder, kills, guarantee, seed):
     """Returns the table, which the stream and its topic have been found to equal."""
     rng, table = random.Random(seed), Table(kafka, folder, seed)
-    settings = (table.settings, STATIC_MEMBER, {"kafka": {"guarantee": guarantee}})
+    settings = (table.settings, STATIC_MEMBER, FREQUENT_FOLDS, {"kafka": {"guarantee": guarantee}})
     with Deployment(kafka, s3, folder, new_topic(kafka), *settings) as run:
         for turn in range(kills):
             table.change()

@@ -17,6 +17,7 @@ from tests.support.waiting import wait_until
 LINKAGE = Design(kind="people").config | {"sampler": {"members": 8}}
 # A process that takes over a static member's name need not wait for its session to end.
 STATIC_MEMBER = {"kafka": {"consumer_properties": {"group.instance.id": "only"}}}
+FREQUENT_FOLDS = {"history_versions": 1}
 SHORT_SESSION = {
     "kafka": {"consumer_properties": {"session.timeout.ms": 3000, "heartbeat.interval.ms": 300}}
 }

@@ -1,5 +1,7 @@
 """Kills the service at random, and then brokers, and compares each with an undisturbed run.
 
+Every other version is a fold, so many of the kills fall in one.
+
 python -m tests.service.random_kills --kills 100 --changes 50 --failovers 3
 """
 
@@ -11,7 +13,7 @@ from pathlib import Path
 
 from tests.service import workload
 from tests.service.changing import kill_during_changes
-from tests.service.deployment import STATIC_MEMBER, Deployment, new_topic
+from tests.service.deployment import FREQUENT_FOLDS, STATIC_MEMBER, Deployment, new_topic
 from tests.service.failover import fail_over
 from tests.service.process import PATIENCE
 from tests.service.verifier import compare_with_undisturbed
@@ -25,7 +27,12 @@ def kill_at_random(kafka, s3, folder, kills, guarantee, seed):
     topic = new_topic(kafka, partitions=2)
     inputs = workload.troubled(files=2 * kills, seed=seed)
     patience = PATIENCE + 10 * kills
-    settings = (workload.WINDOWS, STATIC_MEMBER, {"kafka": {"guarantee": guarantee}})
+    settings = (
+        workload.WINDOWS,
+        STATIC_MEMBER,
+        FREQUENT_FOLDS,
+        {"kafka": {"guarantee": guarantee}},
+    )
     with Deployment(kafka, s3, folder, topic, *settings) as run:
         # Each process is given new files, so that there is work for the kill to interrupt.
         for share in workload.shares(inputs, kills):
@@ -69,7 +76,7 @@ def main():
 
 def _same_outcome(same):
     return (
-        f"the same {sum(map(len, same.checkpoints.values()))} checkpoints, "
+        f"the same {sum(map(max, same.checkpoints.values()))} versions, "
         f"{len(same.links)} keys and {len(same.dead_letters)} dead letters"
     )
 

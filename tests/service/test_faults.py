@@ -79,7 +79,7 @@ def test_a_kill_at_every_step_of_the_commit(deploy, plain, guarantee):
 @both_guarantees
 def test_random_kills(kafka, s3, tmp_path, guarantee):
     outcome = kill_at_random(kafka, s3, tmp_path, kills=4, guarantee=guarantee, seed=2)
-    assert len(outcome.checkpoints["north"]) == 8
+    assert max(outcome.checkpoints["north"]) == 8
 
 
 @both_guarantees

@@ -22,6 +22,7 @@ fields:
   street: {type: tokens}
   height: {type: number}
 sampler: {members: 8}
+history_versions: 1  # so the third version is a fold
 """
 COLUMNS = ("name", "born", "town", "street", "height", "note")
 FILES = {
@@ -61,7 +62,7 @@ def main():
     stream = Stream(config, open_store(config, folder / "store"), "default")
     for number, (name, rows) in enumerate(FILES.items(), start=1):
         stream.add(batch(name, rows), cursor={"offset": number})
-    stream.mark_published(1)
+        stream.mark_published(1)
     result = result_of(stream)
     result.entities.write_csv(folder / "entities.csv")
     result.pairs.write_csv(folder / "pairs.csv")

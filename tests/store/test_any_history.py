@@ -8,6 +8,7 @@ import random
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
 
 from linkstream.config import load_config
@@ -15,6 +16,8 @@ from linkstream.config.tuning import DEFAULT_TUNING
 from linkstream.engine import Engine
 from linkstream.errors import InputError
 from linkstream.store import open_store
+from linkstream.store.reading import verify
+from linkstream.store.salvage import Salvage
 from linkstream.stream import stream as stream_module
 from linkstream.stream.adding import add_file
 from linkstream.stream.stream import Stream
@@ -46,6 +49,7 @@ class History:
         self.rng, self.folder = random.Random(seed), folder
         self.has_ids, has_duplicates, self.trusts = (bool(seed >> bit & 1) for bit in range(3))
         self.model = Model(has_duplicates, set() if self.has_ids else {"plain1", "plain2"})
+        self.history_versions = (1, 100, 2, 3, 1)[seed % 5]  # folds come at twice that
         self.people = [self.word() for _ in range(6)]
         self.seen, self.sent = [], {}
         self.restart()
@@ -58,6 +62,7 @@ class History:
         settings = {
             "fields": fields,
             "sources": SOURCES,
+            "history_versions": self.history_versions,
             "model": {"duplicates_within_file": self.model.has_duplicates},
             "candidates": {"must_agree": ["town"] * self.model.must_agree},
             "sampler": {"members": 4, "threads": 1},
@@ -197,6 +202,19 @@ class History:
         self.restart()
         assert self.stream.engine.normalised("born").values == dates
 
+    def salvage(self):
+        """The index, the segments and the later records say what the stream's own catalog does."""
+        found, decisions = Salvage(self.stream.folder).catalog()
+        own, everyone = self.stream.catalog, np.arange(len(found))
+        live = np.flatnonzero(~own.is_removed)
+        assert found.names(everyone) == own.names(live)
+        assert found.places(everyone).tolist() == own.places(live).tolist()
+        assert found.digests[everyone].tolist() == own.digests[live].tolist()
+        assert {replace(d, a=live[d.a], b=live[d.b]) for d in decisions} == {
+            *self.stream.engine.decisions()
+        }
+        verify(self.stream.folder)
+
     def came_together(self, a, b):
         files = self.stream.engine._state.corpus.files.rows
         return len({files[self.stream.holdings.position(one.name)] for one in (a, b)}) == 1
@@ -243,6 +261,7 @@ def test_the_stream_holds_what_the_model_does(tmp_path, monkeypatch, seed):
         history.erase: 3,
         history.decide: 8,
         history.restart: 1,
+        history.salvage: 1,
         history.rebuild: 1,
     }
     for change in history.rng.choices(list(weights), list(weights.values()), k=STEPS):

@@ -38,6 +38,7 @@ def render_report(stream: Stream, review_limit: int) -> str:
             summary=summary,
             model=manifest.model.kind,
             committed_at=datetime.fromtimestamp(manifest.committed_at, UTC),
+            is_thinned=len(history) < manifest.version,
             rebuilt_at=manifest.rebuilt_at,
             health=health(summary),
             learnt=list(describe_dependence(summary.dependence, summary.look_alikes)),

@@ -71,34 +71,44 @@ class Salvage:
     def _last_fold(self) -> Catalog:
         """An empty catalog where there has been none."""
         newest = self.newest_readable
-        for version in range(self.version, newest.version if newest else 0, -1):
-            if self._offered("index", version):
-                return self._from_index(self._committed_index(version))
+        unread = range(self.version, newest.version if newest else 0, -1)
+        # Formats 1 to 3 have catalogs too, but no folds.
+        is_folded = unread and any(kind in ("index", "history") for kind, _ in self._blobs)
+        for version in unread if is_folded else ():
+            if self._offered("index", version) or self._offered("catalog", version):
+                blob = self._index_or_catalog(version, None)
+                self._check_committed(version, blob)
+                return self._catalog_from(blob)
         if newest and newest.fold:
-            return self._from_index(newest.fold.index)
+            return self._catalog_from(
+                self._index_or_catalog(newest.fold.version, newest.fold.index)
+            )
         return Catalog()
 
-    def _committed_index(self, version: int) -> BlobRef:
-        """Without its manifest. Another writer may have won that version with no fold."""
-        ref, copy = self._only("index", version), self._folder.copy_in_mark(version)
-        offers = {one.sha256 for one in (*self._offered("records", version), copy) if one}
-        if offers and len(offers := offers | {self._folder.read_blob(ref).meta["records"]}) > 1:
-            raise self._ambiguous(version, len(offers))
-        return ref
-
-    def _from_index(self, ref: BlobRef) -> Catalog:
+    def _index_or_catalog(self, version: int, index: BlobRef | None) -> Blob:
+        with suppress(DamageError):
+            return self._folder.read_blob(index or self._only("index", version))
+        manifest = self._readable(version)
+        ref = manifest.catalog if manifest and manifest.catalog else self._only("catalog", version)
         try:
-            catalog = catalog_from(self._folder.read_blob(ref))
+            return self._folder.read_blob(ref)
         except DamageError:
-            with suppress(DamageError):
-                manifest = self._readable(ref.version)
-                whole = (manifest and manifest.catalog) or self._only("catalog", ref.version)
-                return catalog_from(self._folder.read_blob(whole))
+            key = self._folder.blob_key(ref)
             raise self._folder.damage(
-                self._folder.blob_key(ref), "is damaged, and so is its catalog", is_final=True
+                key, "is unreadable, as is its index", is_final=True
             ) from None
+
+    def _check_committed(self, version: int, index: Blob) -> None:
+        """Of a fold without its manifest. Another writer may have won that version with no fold."""
+        offers = (*self._offered("records", version), self._folder.copy_in_mark(version))
+        if len(records := {index.meta["records"], *(one.sha256 for one in offers if one)}) > 1:
+            raise self._ambiguous(version, len(records))
+
+    def _catalog_from(self, blob: Blob) -> Catalog:
+        catalog = catalog_from(blob)
         catalog.compact()
-        self._read_ids(catalog)
+        if "ids.utf8" not in blob.arrays:
+            self._read_ids(catalog)
         return catalog
 
     def _read_ids(self, catalog: Catalog) -> None:

@@ -21,8 +21,12 @@ class Digests:
     """Each is keyed by the stream's name, so that two streams' cannot be compared."""
 
     def __init__(self, fields: Mapping[str, ColumnSource], stream: str) -> None:
-        self._fields = fields
+        self._fields, self._stream = fields, stream
         self._key = hashlib.sha256(encode_text(stream)).digest()
+
+    def under(self, fields: Mapping[str, ColumnSource]) -> "Digests":
+        """As the stream made them when it had those fields."""
+        return Digests(fields, self._stream)
 
     def of_rows(self, batch: Batch) -> Array:
         """Of every column, whatever the order and spelling of their names."""

@@ -158,11 +158,15 @@ class _Search:
 
     def _check_numbers(self, ids: list[str], named: Departed) -> None:
         is_number = named.naming == ROW_NUMBERS
-        numbers, values = np.array(ids, object)[is_number], named.contents[is_number]
-        self._has_named_a_row_number |= bool(values.any())
-        if self._newest is not None and values.any():
-            self._refuse_moved(numbers.tolist(), values, self._newest.batch())
-        self._note_deleted(numbers[values == 0].tolist())
+        numbers, named = np.array(ids, object)[is_number], named.where(is_number)
+        self._has_named_a_row_number |= bool(named.contents.any())
+        for era in distinct(named.eras).tolist():
+            own = named.eras == era
+            self._refuse_moved(numbers[own].tolist(), named.contents[own], self._digests_of(era))
+        self._note_deleted(numbers[named.contents == 0].tolist())
+
+    def _digests_of(self, era: int) -> Digests:
+        return self._digests.under(self._holdings.config_at(era).columns)
 
     def _bar(self, named: Departed) -> None:
         """The values may linger until the next fold, so this takes a version all the same."""
@@ -200,7 +204,7 @@ class _Search:
         self._has_named_a_row_number |= len(rows) > 0
         if self._newest is not None and meant:
             values = self._digests.of_values(stored.batch(rows))
-            self._refuse_moved(stored.ids(rows), values, self._newest.batch())
+            self._refuse_moved(stored.ids(rows), values, self._digests)
             self._note_deleted(meant.difference(stored.ids(rows)))
         return rows
 
@@ -212,8 +216,11 @@ class _Search:
             )
             self.notices.append(Notice(text, gone))
 
-    def _refuse_moved(self, numbers: list[str], values: Array, newest: Batch) -> None:
-        now = dict(zip(self._digests.of_values(newest).tolist(), newest.ids, strict=True))
+    def _refuse_moved(self, numbers: list[str], values: Array, digests: Digests) -> None:
+        if self._newest is None:
+            return
+        newest = self._newest.batch()
+        now = dict(zip(digests.of_values(newest).tolist(), newest.ids, strict=True))
         for old, digest in zip(numbers, values.tolist(), strict=True):
             if digest in now:
                 raise InputError(
@@ -229,7 +236,10 @@ class _Search:
         ]
         known = [*self.barred, self._holdings.catalog.erased]
         if self._newest and sum(map(len, values)):
-            known.append(self._digests.of_values(self._newest.batch()))
+            newest, eras = self._newest.batch(), distinct(self._dropped.eras).tolist()
+            known += [
+                one.of_values(newest) for one in (self._digests, *map(self._digests_of, eras))
+            ]
         count = len(np.setdiff1d(np.concatenate(values), np.concatenate(known)))
         if count := count + sum(len(one.places) for one in doubtful if one.values is None):
             yield Notice(

@@ -35,17 +35,22 @@ class Choice(NamedTuple):
     is_chosen: dict[str, Array]
 
 
-def merge(stream: Stream, entities: Array | None = None) -> Merged:
-    """Of those of `entities` that have records, or of all, in order of id."""
-    choice = choose(stream, entities)
+def merge(stream: Stream, entities: Array | None = None, among: Array | None = None) -> Merged:
+    """Of those of `entities` that have records, or of all, in order of id.
+
+    `among` are distinct positions that include all their records, which saves looking at the rest.
+    """
+    choice = choose(stream, entities, among)
     return spell_out(
         stream.config.fields, stream.engine.model, choice, stream.holdings.columns(choice.records)
     )
 
 
-def choose(stream: Stream, entities: Array | None) -> Choice:
+def choose(stream: Stream, entities: Array | None, among: Array | None = None) -> Choice:
     ids = stream.engine.entities
-    records = np.flatnonzero(ids >= 0 if entities is None else np.isin(ids, entities))
+    seen = ids if among is None else ids[among]
+    records = np.flatnonzero(seen >= 0 if entities is None else np.isin(seen, entities))
+    records = records if among is None else among[records]
     records = records[np.lexsort((stream.catalog.places(records), ids[records]))]
     offsets = np.append(np.flatnonzero(run_starts(ids[records])), len(records))
     is_chosen = stream.engine.best_supported(records, offsets)

@@ -87,7 +87,7 @@ class Stream:
         self._last_outcome: Outcome | None = None
         self._version_seen = self._swept_through = self._unreleased = 0
         self._marked: int | None = None  # the version that it last marked as published
-        self._committed = 0.0  # the time of its last commit
+        self._committed = 0.0  # when its last commit began
         if not lazy:
             self.refresh()
 
@@ -304,7 +304,6 @@ class Stream:
             raise
         summary, self._version_seen = self.require_files().summary, self.version
         self._last_outcome = outcome = outcome._replace(summary=summary)
-        self._committed = time.time()
         self._unreleased += summary.file_records + summary.removed_records
         if self.require_files().folded_at == self.version:
             self.finish_erasure()
@@ -340,11 +339,8 @@ class Stream:
             )
 
     def _commit(self, plan: ChangePlan, outcome: Outcome, cursor: dict[str, Any] | None) -> None:
-        engine, holdings, digests = (
-            self.engine,
-            self.holdings,
-            Digests(self.config.columns, self.name),
-        )
+        engine, holdings = self.engine, self.holdings
+        digests = Digests(self.config.columns, self.name)
         draft = Uncommitted(
             change_of(plan, engine, holdings, digests),
             outcome,
@@ -361,6 +357,7 @@ class Stream:
             ),
             will_be_marked=cursor is not None and self._marked == self.version,
         )
+        self._committed = time.time()
         self.manifest = commit(self.folder, self.manifest, self.catalog, draft)
 
     def _sweep_lost_work(self) -> None:

@@ -6,3 +6,4 @@ fields:
   street: {type: tokens}
   height: {type: number}
 sampler: {members: 8}
+history_versions: 1  # so the third version is a fold

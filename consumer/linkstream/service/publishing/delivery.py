@@ -10,6 +10,7 @@ from linkstream.service.lease import Lease
 from linkstream.service.publishing.publisher import Publisher
 from linkstream.service.publishing.receipts import Receipts
 from linkstream.service.wire.encoding import Outbound
+from linkstream.stream.members import Members
 from linkstream.stream.merging import merge
 from linkstream.stream.stream import Stream
 from linkstream.values.arrays import Array
@@ -33,6 +34,7 @@ class Delivery:
         self._reached = reached
         kafka = lease.resources.config.kafka
         self._receipts = Receipts(kafka, stream.name) if kafka.guarantee == "exactly_once" else None
+        self._members = Members(stream)
         self._entities_topic = kafka.topics.entities or ""
         self._filled_topic = self._retry(partial(stream.folder.note, "entities"))
 
@@ -80,6 +82,7 @@ class Delivery:
         is_first, changed = self._filled_topic != self._entities_topic, outcome.entities
         if is_first:
             changed = union([changed, self._stream.engine.entities])
+        self._members.note(outcome)
         entities = self._entities(changed)
         if self._receipts:
             self._publisher.send(
@@ -104,7 +107,8 @@ class Delivery:
         stream, resources = self._stream, self._lease.resources
 
         def encode() -> list[Outbound]:
-            merged, summary = merge(stream, ids[ids >= 0]), stream.require_files().summary
+            merged = merge(stream, ids[ids >= 0], self._members.candidates(ids))
+            summary = stream.require_files().summary
             retired = np.setdiff1d(ids[ids >= 0], merged.entities).tolist()
             return self._gather(resources.encoder.entities(summary, retired, merged, stream.names))
 
