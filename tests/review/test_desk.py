@@ -154,6 +154,13 @@ def test_a_split_or_merge_that_cannot_be_is_refused_at_once(start, stream):
     assert ann.status()["waiting"] == 1
 
 
+def test_a_pair_that_a_split_settles_is_not_asked(start):
+    key = (ann := Reviewer(start())).pair()["key"]
+    a, b = map(int, key.split("-"))
+    ann.desk.split(Split(**ann.visit, leaving=[a], staying=[b]))
+    assert ann.pair()["key"] != key
+
+
 def test_an_erased_record_leaves_the_page_and_was_never_in_its_objects(start, stream, tmp_path):
     ann = Reviewer(server := start())
     cards = [ann.pair()]

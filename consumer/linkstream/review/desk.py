@@ -178,7 +178,10 @@ class Desk:
         return {"undo": [(one.a, one.b, one.decision) for one in undo]}
 
     def _put(self, decisions: Sequence[Decision[int]]) -> None:
+        """A pair that shows one of their records is out of date, and may be settled now."""
         self._shared.put(decisions)
+        decided = {serial for one in decisions for serial in (one.a, one.b)}
+        self._reviewing.dealer.keep_only(lambda card: decided.isdisjoint(card.serials))
         self.upkeep.wake()
 
     def _check_write(self, visit: Visit) -> None:

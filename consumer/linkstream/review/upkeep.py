@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import traceback
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -100,16 +101,17 @@ class Upkeep:
                 self.trouble = None
             except (LinkstreamError, RequestError) as error:
                 self._report(str(error))
-            except Exception as error:  # its text may quote a value
-                self._report(f"unforeseen {type(error).__name__}")
+            except Exception as error:  # its text may quote a value, so only its place is logged
+                where = "".join(traceback.format_tb(error.__traceback__))
+                self._report(f"unforeseen {type(error).__name__}", f"\n{where}")
             # One slow round, such as a reload, should not keep the stock large for good.
             self._longest_round = max(0.95 * self._longest_round, time.monotonic() - started)
             is_busy = self._shared.waiting or self._has_reviewers()
             self._woken.wait(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
 
-    def _report(self, trouble: str) -> None:
+    def _report(self, trouble: str, where: str = "") -> None:
         if trouble != self.trouble:
-            log.warning("warning: %s; trying again", trouble)
+            log.warning("warning: %s; trying again%s", trouble, where)
         self.trouble = trouble
         self._stopped.wait(_BUSY_SECONDS)
 
