@@ -24,7 +24,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the servers are stopped
     deadline = time.monotonic() + 60 * options.minutes
     options.out.mkdir(parents=True, exist_ok=True)
-    report, tables = Report(options.out / "results.jsonl"), Tables(options.records, options.seed)
+    report = Report(options.out / "results.jsonl")
+    tables = Tables(options.records, options.seed, options.noisy)
     print(f"{options.records:,} live records; results and logs are in {options.out}", flush=True)
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -71,6 +72,7 @@ def _options() -> argparse.Namespace:
     add("--every", type=int, default=1000, help="versions to a row of the table")
     add("--trickle", type=int, default=10, help="rows sent two seconds apart, young and old")
     add("--minutes", type=float, default="inf", help="after these, go on to the last steps")
+    add("--noisy", action="store_true", help="more mistakes, and households")
     add("--seed", type=int, default=1, help="of the tables and their changes")
     add("--config", type=yaml.safe_load, default={}, metavar="YAML", help="further settings")
     add("--out", type=Path, default=Path("benchmarks/out/ageing"), help="for results and logs")

@@ -11,7 +11,10 @@ from linkstream_producer.simulate.people import People
 
 MONTH = 1_300_000  # changed rows, at one every two seconds
 SOURCES = ("crm", "shop")
-CONFIG = Design("people").config | {"sources": {name: {"lasting_ids": True} for name in SOURCES}}
+CONFIG = Design("people").config | {
+    "sources": {name: {"lasting_ids": True} for name in SOURCES},
+    "model": {"duplicates_within_file": True},  # the default where a source has a topic
+}
 
 _UPDATE_SHARE = 0.6  # the rest are inserts and deletes, in equal parts
 _RETURNING_SHARE = 0.4  # of inserts: the person is in the other table
@@ -28,11 +31,15 @@ class Change(NamedTuple):
 
 
 class Tables:
-    """About `size` records in all. Each change really changes one row, and no id is used twice."""
+    """About `size` records in all. Each change really changes one row, and no id is used twice.
 
-    def __init__(self, size: int, seed: int = 1) -> None:
+    `is_noisy` doubles the mistakes, and lets two people in five share a surname and a home.
+    """
+
+    def __init__(self, size: int, seed: int = 1, is_noisy: bool = False) -> None:
         self._size, self._random = size, Random(seed)
-        self._people = People(self._random, errors=3, households=0, twins=0)
+        errors, households = (6, 0.4) if is_noisy else (3, 0)
+        self._people = People(self._random, errors, households, twins=0)
         self._names: list[Name] = []
         self._rows: dict[Name, Row] = {}
         self._person: dict[Name, int] = {}

@@ -152,7 +152,8 @@ class Trial:
         return {"seconds": seconds, "cpu_seconds": cpu, **_traffic(self._meter.counts() - counts)}
 
     def restart(self) -> Figures:
-        """From kill -9 to the next row's summary."""
+        """From kill -9 to the next row's summary. The CPU time runs until it is ready."""
+        self._reach_fold()
         counts, started = self._meter.counts(), time.time()
         self._service.kill()
         self._service.start()
@@ -220,6 +221,14 @@ class Trial:
             last_line = log.read_text().strip().rpartition("\n")[2]
             raise RuntimeError(f"rebuild ended with status {command.returncode}: {last_line}")
         return sum(after[2:4]) - sum(before[2:4])  # children's user and system time
+
+    def _reach_fold(self) -> None:
+        """A restart reads each version since the last fold, so young and old must have as many."""
+        newest = open_store(self._config).stream(self._config.stream).newest()
+        for _ in range(newest.fold.due - newest.version):
+            self._send()
+        self._topics.wait_for_rows()
+        self._settle()
 
     def _send(self) -> Sent:
         return self._topics.send(self._tables.change())
