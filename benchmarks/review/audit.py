@@ -19,7 +19,7 @@ from linkstream.drafting import draft_config, render
 from linkstream.library.evaluation import score
 
 _ANSWERS = 300
-_SETS = ("fodors_zagat", "chicago_ece", "cora", "abt_buy", "amazon_google", "febrl3", "households")
+_SETS = ("abt_buy", "amazon_google", "cora", "fodors_zagat", "chicago_ece", "households")
 _HEADINGS = ("Audits", "Precision held", "±", "Recall held", "±", "True recall")
 
 
@@ -89,7 +89,7 @@ def _options() -> argparse.Namespace:
         help="more lists, each with file1.csv... and truth.csv; reported by their parent folder",
     )
     parser.add_argument("--searches", type=int, default=1, help="of each result")
-    parser.add_argument("--audits", type=int, default=50, help="from each search")
+    parser.add_argument("--audits", type=int, default=100, help="from each search")
     parser.add_argument(
         "--anchors", type=int, default=MOST_ANCHORS, help="fewer make a list act as a long one"
     )

@@ -16,6 +16,8 @@ _LINKED_SHARE = 1 / 3  # of the pairs that are asked about
 _EVEN_SHARE = 0.7  # of the linked ones, which is spread evenly over all links
 _FALL = 1.7  # an unlinked pair's chance falls as this power of its rank
 _LEAST_SCALE = 20
+_COLUMN_VIEW = 2.0  # the weight of the ranks by column, where each score by terms has 1
+_TIE = 1e-3  # orders the pairs that do not agree in a column
 _RIVAL, _SAME_FILE, _NUMBERS = 0.5, 0.15, 0.7  # what each takes off a similarity, at most
 
 
@@ -54,11 +56,13 @@ class Design:
         def unlinked_density(ranks: Array) -> Array:
             return 1 / (1 + (ranks / low) ** _FALL) / low + 1 / (1 + (ranks / high) ** _FALL) / high
 
-        weights, views = frame.weights[~is_linked], _views(frame, files)
-        densities = np.sum([unlinked_density(_ranks(v[~is_linked], weights)) for v in views], 0)
+        weights = frame.weights[~is_linked]
+        densities = _COLUMN_VIEW * unlinked_density(_ranks_by_best_column(frame, ~is_linked))
+        for scores in _scores_by_terms(frame, files):
+            densities += unlinked_density(_ranks(scores[~is_linked], weights))
         self._unlinked = _Stratum(frame, False, ~is_linked, densities, densities)
 
-        weights, similarities = frame.weights[is_linked], frame.similarities[is_linked]
+        weights, similarities = frame.weights[is_linked], frame.similarities.by_terms[is_linked]
         # Recall needs the number of true links, which in a wrong giant entity are few and alike.
         alike = np.minimum(low / _ranks(similarities, weights), 1)
         densities = _EVEN_SHARE + (1 - _EVEN_SHARE) * alike * weights.sum() / (alike @ weights or 1)
@@ -106,10 +110,10 @@ class _Stratum:
         return sample._replace(weights=sample.weights / chances[chosen])
 
 
-def _views(frame: Frame, files: Array) -> list[Array]:
+def _scores_by_terms(frame: Frame, files: Array) -> list[Array]:
     """Three scores of how much a pair looks like a match. Scoring well by any one is enough."""
-    plain = frame.similarities
-    by_numbers = plain * (1 - _NUMBERS + _NUMBERS * frame.number_similarities**2)
+    plain, numbers = frame.similarities.by_terms, frame.similarities.by_numbers
+    by_numbers = plain * (1 - _NUMBERS + _NUMBERS * numbers**2)
     records, others = np.append(frame.anchors, frame.others), np.append(frame.others, frame.anchors)
     rivals = np.unique(pack(records, files[others]), return_inverse=True)[1]
     is_same_file = files[frame.anchors] == files[frame.others]
@@ -123,6 +127,18 @@ def _views(frame: Frame, files: Array) -> list[Array]:
         return lowered
 
     return [plain, among_rivals(plain), among_rivals(by_numbers)]
+
+
+def _ranks_by_best_column(frame: Frame, is_in: Array) -> Array:
+    """Each column lists the pairs that agree in it, and the lists take turns.
+
+    So those who moved house, and head the list of a name, do not wait behind all housemates.
+    """
+    found, weights = frame.similarities, frame.weights[is_in]
+    overall, turns = (found.by_terms + found.by_columns)[is_in], np.full(len(weights), np.inf)
+    for agreeing, weight in zip(found.in_each_column.T, found.column_weights, strict=True):
+        turns = np.minimum(turns, _ranks((agreeing[is_in] + _TIE) * overall, weights) / weight)
+    return _ranks(-turns, weights)
 
 
 def _ranks(scores: Array, weights: Array) -> Array:

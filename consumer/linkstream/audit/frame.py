@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkstream.audit.neighbours import Neighbours, Overlaps, Read, running_totals
+from linkstream.audit.neighbours import Neighbours, Overlaps, Read, Similarities, running_totals
 from linkstream.audit.sampling import capped_chances, systematic_sample
 from linkstream.containers.lists import offsets_of, owners_of, pack
 from linkstream.containers.stored import is_among
@@ -27,8 +27,7 @@ class Frame(NamedTuple):
     anchors: Array
     others: Array
     weights: Array  # how many of the stream's pairs each stands for
-    similarities: Array
-    number_similarities: Array
+    similarities: Similarities
     anchor_chances: Array
     unsearched: float  # the share of records that had no term to be searched by
 
@@ -54,7 +53,7 @@ def build_frame(
         anchors[places],
         others,
         weights / chances[places] / 2,  # either record of a pair may be the anchor
-        *neighbours.similarities(places, others),
+        neighbours.similarities(places, others),
         chances[places],
         float(np.average(~neighbours.is_searched, weights=1 / chances)),
     )

@@ -17,6 +17,7 @@ from linkstream.values.arrays import Array
 _TAIL = 0.025
 _SIMULATED = 10_000
 _REACH = 1.25  # unlinked pairs, for each true one, among which the low limit allows for unseen ones
+_AT_REACH = 5  # the last pairs within reach, whose median weight is taken
 _FEW_TRUE_PAIRS = 10
 
 
@@ -126,12 +127,12 @@ def _missed_links(
 ) -> _Count:
     """The weights grow without bound as pairs get less alike, so the heaviest cannot be the extra.
 
-    It is instead as heavy as the pairs within reach, which grows with the true pairs found.
+    It is instead as heavy as the last pairs within a reach, which grows with the true pairs found.
     """
     pairs, found = unlinked.pairs, np.floor(unlinked.same)
     reach = _REACH * max(true_links + pairs.weights @ found, _FEW_TRUE_PAIRS)
     within_reach = pairs.weights[: np.searchsorted(pairs.ranks, reach) + 1]
-    heaviest = float(within_reach.max())
+    heaviest = float(np.median(within_reach[-_AT_REACH:]))
     # An unsure answer far down the ranks would otherwise outweigh all the others.
     weights = np.where(unlinked.same == 0.5, np.minimum(pairs.weights, heaviest), pairs.weights)
     unlinked = unlinked._replace(pairs=pairs._replace(weights=weights))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkstream.audit.agreement import agreements, balanced
 from linkstream.audit.terms import (
     BUCKETS,
     Columns,
@@ -32,6 +33,16 @@ class Overlaps(NamedTuple):
     amounts: Array  # the summed rarity of the terms that were found in both
 
 
+class Similarities(NamedTuple):
+    """Of each pair, from 0 to 1."""
+
+    by_terms: Array
+    by_numbers: Array  # 1 where either record has none
+    in_each_column: Array  # (pairs, columns)
+    by_columns: Array
+    column_weights: Array  # one for each column
+
+
 class Neighbours:
     """Searches for the `anchors` among all records, and compares them with what it finds."""
 
@@ -39,7 +50,7 @@ class Neighbours:
         self._read, self._records, self._anchors = read, records, anchors
         sample = np.sort(rng.choice(records, min(records, _SAMPLED), replace=False))
         self._vocabulary = Vocabulary(read(sample), len(sample), records)
-        columns = read(anchors)
+        self._columns = columns = read(anchors)
         self._vectors = self._vocabulary.vectors(columns, len(anchors))
         self._numbers = number_vectors(columns, len(anchors))
         self._hashes, self._wanted_by = self._rarest_terms(columns)
@@ -58,20 +69,22 @@ class Neighbours:
         ]
         return Overlaps(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def similarities(self, anchors: Array, others: Array) -> tuple[Array, Array]:
-        """Of each pair, from 0 to 1: by all terms, and by numbers alone (1 if either has none)."""
+    def similarities(self, anchors: Array, others: Array) -> Similarities:
         by_terms, by_numbers, wanted = np.zeros(len(others)), np.ones(len(others)), distinct(others)
+        agreeing = np.zeros((len(others), len(self._columns)), np.float32)
         for start in range(0, len(wanted), _RECORDS_AT_ONCE):
             records = wanted[start : start + _RECORDS_AT_ONCE]
             columns = self._read(records)
             vectors = self._vocabulary.vectors(columns, len(records))
             numbers = number_vectors(columns, len(records))
             pairs = np.flatnonzero((others >= records[0]) & (others <= records[-1]))
+            rows = np.searchsorted(records, others)
+            agreeing[pairs] = agreements(self._columns, anchors[pairs], columns, rows[pairs])
             for some in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1):
-                rows = np.searchsorted(records, others[some])
-                by_terms[some] = _cosines(self._vectors, anchors[some], vectors, rows, 0.0)
-                by_numbers[some] = _cosines(self._numbers, anchors[some], numbers, rows, 1.0)
-        return by_terms, by_numbers
+                by_terms[some] = _cosines(self._vectors, anchors[some], vectors, rows[some], 0.0)
+                by_numbers[some] = _cosines(self._numbers, anchors[some], numbers, rows[some], 1.0)
+        worths = self._vocabulary.worths(self._columns, len(self._anchors))[anchors]
+        return Similarities(by_terms, by_numbers, agreeing, *balanced(agreeing, worths))
 
     def _rarest_terms(self, columns: Columns) -> tuple[Array, Array]:
         """The hashes to search for, sorted, and the anchor that wants each."""

@@ -83,16 +83,26 @@ class Vocabulary:
         """A value weighs by its rarity, so a long text does not drown the short ones."""
         keys, weights = [], []
         for column in _read(records).values():
-            in_words, as_whole = (
-                np.bincount(part.rows, self.rarity(part.hashes), count) for part in column[1:]
-            )
-            worth = np.sqrt(in_words * as_whole)
+            worth = self._worth(column, count)
             for (rows, hashes), share in zip(column, _SHARES, strict=True):
                 squares = self.rarity(hashes) ** 2
                 totals = np.bincount(rows, squares, count)
                 keys.append(rows << 32 | hashes)
                 weights.append(np.sqrt(share * worth[rows] * squares / totals[rows]))
         return _of_unit_length(*sum_by_key(np.concatenate(keys), np.concatenate(weights)), count)
+
+    def worths(self, records: Columns, count: int) -> Array:
+        """(records, columns): how much each value says about which record it is."""
+        worths = [self._worth(column, count) for column in _read(records).values()]
+        return np.stack(worths, axis=1, dtype=np.float32)
+
+    def _worth(self, column: _Column, count: int) -> Array:
+        in_words, as_whole = (
+            np.bincount(part.rows, self.rarity(part.hashes), count)
+            for part in (column.words, column.wholes)
+        )
+        worth: Array = np.sqrt(in_words * as_whole)
+        return worth
 
     def _count(self, *parts: Terms) -> None:
         for part in parts:
@@ -103,6 +113,13 @@ class Vocabulary:
         for one, other in combinations(wholes, 2):
             rows, here, there = np.intersect1d(one.rows, other.rows, True, return_indices=True)
             yield Terms(rows, _mixed(one.hashes[here] + other.hashes[there]))
+
+
+def plain_texts(values: Values) -> list[str]:
+    return [
+        (value if value.isascii() else anyascii(value))[:_LONGEST_VALUE] if value else ""
+        for value in values
+    ]
 
 
 def number_vectors(records: Columns, count: int) -> Vectors:
@@ -136,15 +153,12 @@ def _read(records: Columns) -> dict[str, _Column]:
 
 def _column(name: str, values: Values, kept: bytes = _LETTERS_AND_DIGITS) -> _Column:
     """Only a whole value is tied to its column, so a word is found wherever it was written."""
-    texts = [
-        (value if value.isascii() else anyascii(value))[:_LONGEST_VALUE] if value else ""
-        for value in values
-    ]
+    texts = plain_texts(values)
     padded = f" {' '.join(texts)} ".encode().translate(kept)
     letters = np.frombuffer(padded, np.uint8).astype(np.uint32)
     before, middle, after = letters[:-2], letters[1:-1], letters[2:]
     at = np.flatnonzero(middle != _SPACE)
-    rows = np.repeat(np.arange(len(texts)), [len(text) + 1 for text in texts])[at]
+    rows = np.repeat(np.arange(len(texts)), np.fromiter(map(len, texts), int) + 1)[at]
     trigrams = Terms(rows, _mixed((before << 16 | middle << 8 | after)[at]))
     words = _joined(trigrams, before[at] == _SPACE, 0)
     salt = zlib.crc32(name.encode(errors="replace"))
