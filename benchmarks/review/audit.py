@@ -89,7 +89,7 @@ def _options() -> argparse.Namespace:
         help="more lists, each with file1.csv... and truth.csv; reported by their parent folder",
     )
     parser.add_argument("--searches", type=int, default=1, help="of each result")
-    parser.add_argument("--audits", type=int, default=100, help="from each search")
+    parser.add_argument("--audits", type=int, default=40, help="from each search")
     parser.add_argument(
         "--anchors", type=int, default=MOST_ANCHORS, help="fewer make a list act as a long one"
     )

@@ -200,6 +200,9 @@ def test_a_census_is_exact(tmp_path):
     assert any(row["decision"] == "same" for row in rows)
     for name in ("precision", "recall"):
         assert list(found[name].values()) == pytest.approx([true[name]] * 3)
+    assert run_cli("decide", "--file", "answers.csv", cwd=tmp_path).returncode == 0
+    assert assessed(tmp_path, drawn(tmp_path, size=300))["recall"]["low"] == 1
+    assert assessed(tmp_path, rows)["version"] == found["version"]
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def spoilt(truth, how):
         "perfect": truth,
         "half linked": np.where(truth % 2, truth, alone),
         "nothing linked": alone,
+        "one entity": 0 * truth,
         "wrong merges": np.where(truth < 60, truth // 2, truth),
         "giant entity": np.where(truth < 50, 0, np.where(truth % 5, truth, alone)),
     }
@@ -71,6 +72,34 @@ def test_intervals_hold_the_truth_and_are_narrow(people, how):
         widths.append([(one.high - one.low) / 2 for one in found])
     assert np.mean(held, axis=0).min() >= 0.9
     assert np.mean(widths, axis=0).max() < (0.15 if how == "giant entity" else 0.1)
+
+
+def test_a_result_with_one_entity_has_missed_nothing(people):
+    columns, truth = people
+    entities, rng = spoilt(truth, "one entity"), np.random.default_rng(2)
+    sample = Design(build_frame(reader(columns), entities, rng), entities, entities).sample(
+        300, rng
+    )
+    same = (truth[sample.a] == truth[sample.b]).astype(float)
+    precision, recall = figures_of(sample, same, count_links(entities), False)
+    assert precision.low <= score(entities, truth).precision <= precision.high < 0.05
+    assert recall.estimate == recall.high == 1
+
+
+def test_those_who_moved_are_drawn_although_housemates_look_more_alike():
+    rng = np.random.default_rng(3)
+    truth = np.concatenate([np.arange(400), np.arange(0, 400, 4), np.arange(1, 160, 4)])
+    homes = np.append(truth[:500] // 8, 50 + np.arange(40))
+
+    def words(numbers):
+        made = ["".join(rng.choice(list("aeioulmnrstkbdg"), 7)) for _ in range(400)]
+        return [made[number] for number in numbers]
+
+    columns = {"name": words(truth)} | {part: words(homes) for part in ("street", "town", "phone")}
+    entities = np.append(truth[:500], 400 + np.arange(40))
+    frame = build_frame(reader(columns), entities, rng)
+    sample = Design(frame, entities, 0 * entities).sample(300, rng)
+    assert np.count_nonzero((truth[sample.a] == truth[sample.b]) & ~sample.is_linked) >= 8
 
 
 def test_a_frame_of_some_anchors_read_in_pieces_stands_for_the_whole(people, monkeypatch):
@@ -113,6 +142,11 @@ def test_each_item_is_drawn_with_its_chance():
     assert np.bincount(drawn.ravel()) / 2000 == pytest.approx(chances, abs=0.04)
 
 
+def test_seeds_give_many_different_samples():
+    seeds = map(np.random.default_rng, range(20))
+    assert len({tuple(systematic_sample(np.full(100, 0.25), rng)) for rng in seeds}) == 20
+
+
 def draw_of(linked_weights, unlinked_weights):
     weights = np.array([*linked_weights, *unlinked_weights], float)
     places = np.arange(len(weights))
@@ -144,6 +178,11 @@ def test_with_no_error_the_low_limits_follow_the_heavy_pairs():
     assert worse.precision.low < 0.78
     assert worse.recall.low < 0.78
     assert worse.precision.high == worse.recall.high == 1
+
+
+def test_a_few_links_that_were_not_drawn_may_be_wrong():
+    draw = draw_of([1] * 90 + [2] * 10, [10] * 200)
+    assert assess(draw, answers_to(draw), 1).precision.low <= 109 / 110
 
 
 def test_unsure_answers_count_against_each_limit():

@@ -1,5 +1,7 @@
 """Draws an audit from a stream's newest version."""
 
+from itertools import islice
+
 import numpy as np
 
 from linkstream.audit.design import Design, count_links, every_pair
@@ -10,6 +12,8 @@ from linkstream.audit.terms import Columns
 from linkstream.errors import InputError
 from linkstream.stream.stream import Stream
 from linkstream.values.arrays import Array
+
+_MOST_COLUMNS = 40  # that are searched, unless the config names more; the config's come first
 
 
 def draw_audit(stream: Stream, size: int, seed: int = 0) -> Draw:
@@ -25,7 +29,8 @@ def draw_audit(stream: Stream, size: int, seed: int = 0) -> Draw:
     rng = np.random.default_rng([seed, stream.version])
 
     def read(records: Array) -> Columns:
-        return stream.holdings.columns(positions[records], others=True)
+        columns = stream.holdings.columns(positions[records], others=True)
+        return dict(islice(columns.items(), max(_MOST_COLUMNS, len(stream.config.columns))))
 
     if is_census := len(positions) * (len(positions) - 1) // 2 <= size:
         sample, unsearched = every_pair(entities, rng), 0.0

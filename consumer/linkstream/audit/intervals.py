@@ -69,8 +69,8 @@ def figures_of(sample: Sample, same: Array, links: int, is_census: bool) -> Figu
         precision = _interval(true.estimate / links, true.fewest / links, true.most / links)
     if len(unlinked.same):
         missed = _missed_links(unlinked, true.estimate, is_census, rng)
-    elif sample.is_linked.all() and is_census:
-        missed = _Count(0.0, np.zeros(1), np.zeros(1))
+    elif sample.is_linked.all():  # the search found no unlinked pair
+        missed = _Count(0.0, np.zeros(1), np.full(1, not is_census, float))
     else:
         return Figures(precision, UNKNOWN)
     recall = _interval(
@@ -117,8 +117,8 @@ def _true_links(linked: _Answered, links: int, rng: np.random.Generator) -> _Cou
 
     return _Count(
         linked.same.sum() + rest * (unseen @ linked.same) / total,
-        doubted.sum() + np.round(rest * shares(doubted)),
-        trusted.sum() + np.round(rest * (1 - shares(1 - trusted))),
+        doubted.sum() + rng.binomial(rest, shares(doubted)),
+        trusted.sum() + rng.binomial(rest, 1 - shares(1 - trusted)),
     )
 
 

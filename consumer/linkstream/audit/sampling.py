@@ -18,6 +18,8 @@ def capped_chances(masses: Array, size: int) -> Array:
 
 def systematic_sample(chances: Array, rng: np.random.Generator) -> Array:
     """The places of a sample that is spread evenly along the items' order."""
-    ends = np.cumsum(chances)
+    # Neighbours are shuffled, or the seed would choose among only a few possible samples.
+    order = np.argsort(np.cumsum(chances) + rng.random(len(chances)))
     points = rng.random() + np.arange(round(float(chances.sum())))
-    return np.unique(np.minimum(np.searchsorted(ends, points, "right"), len(chances) - 1))
+    places = np.searchsorted(np.cumsum(chances[order]), points, "right")
+    return np.unique(order[np.minimum(places, len(chances) - 1)])

@@ -33,16 +33,17 @@ class _Match(NamedTuple):
     draw: Draw
     places: list[int | None]  # for each row, its pair's place in the draw
     gone: list[int]  # the pairs with no row that have lost a record, and so their name
+    is_reordered: bool
 
     @property
     def unmatched(self) -> int:
         return self.places.count(None)
 
     @property
-    def misfit(self) -> tuple[int, int]:
-        """The rows that cannot be of this draw, and its pairs that have no row."""
+    def misfit(self) -> tuple[int, int, bool]:
+        """The rows that cannot be of this draw, its pairs that have no row, and the order."""
         unlisted = len(self.draw) - len(set(self.places) - {None}) - len(self.gone)
-        return max(self.unmatched - len(self.gone), 0), unlisted
+        return max(self.unmatched - len(self.gone), 0), unlisted, self.is_reordered
 
 
 def sheet_of(stream: Stream, draw: Draw) -> Table:
@@ -111,13 +112,14 @@ def _best_match(stream: Stream, rows: Sequence[DecisionRow], path: Path) -> _Mat
         match = _match(draw, stream.catalog, rows)
         if match.unmatched < len(rows) and (best is None or match.misfit < best.misfit):
             best = match
-        if best and best.misfit == (0, 0) and not best.gone:
+        if best and not any(best.misfit):
             break
     if best is None or best.misfit[0] > _MOST_STRAYS * len(rows):
         raise InputError(
             f"the rows of {path} are not those of one audit of stream {stream.name!r}. Give one "
-            f"file that `audit --draw` wrote, among the last {MOST_KEPT}. If a spreadsheet has "
-            f"changed {', '.join(COLUMNS[:4])}, copy your answers into a file opened as text"
+            f"file that `audit --draw` wrote, among the last {MOST_KEPT}, and whose records are "
+            f"still there. If a spreadsheet has changed {', '.join(COLUMNS[:4])}, draw again with "
+            "the same seed, open that file as text and copy your answers into it"
         )
     return best
 
@@ -126,19 +128,14 @@ def _match(draw: Draw, catalog: Catalog, rows: Sequence[DecisionRow]) -> _Match:
     positions = draw.positions(catalog)
     is_whole = (positions >= 0).all(axis=1)
     names = catalog.names(positions[is_whole].ravel())
-    pairs = dict(
-        zip(
-            np.flatnonzero(is_whole).tolist(),
-            zip(names[::2], names[1::2], strict=True),
-            strict=True,
-        )
-    )
     places: list[int | None] = [None] * len(rows)
     for spelling in (str, _unrounded, _rounded):
         if None not in places:
             break
         known: dict[Hashable, int | None] = {}
-        for place, (a, b) in pairs.items():
+        for place, a, b in zip(
+            np.flatnonzero(is_whole).tolist(), names[::2], names[1::2], strict=True
+        ):
             key = _key([*a, *b], spelling)
             known[key] = None if key in known else place
         places = [
@@ -148,8 +145,8 @@ def _match(draw: Draw, catalog: Catalog, rows: Sequence[DecisionRow]) -> _Match:
     found = [(row, place) for row, place in enumerate(places) if place is not None]
     is_in_order = all(row == place for row, place in found) and len(found) >= _FEWEST_IN_PLACE
     if is_in_order and len(rows) == len(draw):
-        return _Match(draw, list(range(len(rows))), [])
-    return _Match(draw, places, np.flatnonzero(~is_whole).tolist())
+        return _Match(draw, list(range(len(rows))), [], False)
+    return _Match(draw, places, np.flatnonzero(~is_whole).tolist(), not is_in_order)
 
 
 def _key(names: Sequence[str | None], spelling: Callable[[str], Hashable]) -> Hashable:

@@ -39,6 +39,10 @@ def audit(
     if draw and out and not (answers or as_json):
         _refuse_to_lose_answers(out)
         _draw(stored_stream(config, store, stream), draw, seed or 0, out)
+        options = {"-c": config, "--store": store, "--stream": stream, "--answers": out}
+        words = [str(word) for option in options.items() if option[1] for word in option]
+        say("under `decision`, write same, different or unsure, from the top down; then run:")
+        say(f"  linkstream audit {shlex.join(words)}")
     elif answers and draw is None and out is None and seed is None:
         _assess(stored_stream(config, store, stream), answers, as_json)
     else:
@@ -64,8 +68,6 @@ def _draw(stream: "Stream", size: int, seed: int, out: Path) -> None:
         draw = draw_audit(stream, size, seed)
         sheet = sheet_of(stream, draw)
     write_table(sheet, out)
-    say("under `decision`, write same, different or unsure, from the top down; then run:")
-    say(f"  linkstream audit --answers {shlex.quote(str(out))}")
 
 
 def _assess(stream: "Stream", answers: Path, as_json: bool) -> None:
