@@ -39,18 +39,25 @@ def group_records(
     bonded = np.flatnonzero(limits.bonds > np.arange(len(limits.bonds))).astype(np.int32)
     firsts = np.concatenate([bonded, owners[edges]])
     seconds = np.concatenate([limits.bonds[bonded], links.others[edges]])
-    return _agglomerate(scored, is_capped, firsts, seconds, len(bonded), limits)
+    slot_count = int(limits.slots.max(initial=0)) + 1  # in a kernel, `max` would import SciPy
+    return _agglomerate(scored, is_capped, firsts, seconds, len(bonded), limits, slot_count)
 
 
 @kernel
 def _agglomerate(
-    links: Lists, is_capped: Array, firsts: Array, seconds: Array, forced: int, limits: Limits
+    links: Lists,
+    is_capped: Array,
+    firsts: Array,
+    seconds: Array,
+    forced: int,
+    limits: Limits,
+    slot_count: int,
 ) -> Array:
     """Joins the groups at each edge if it is `forced`, or their pairs average over one half."""
     slots = limits.slots
     groups, rings = np.arange(len(slots)), np.arange(len(slots))
     sizes = np.ones(len(slots), np.int64)
-    marks = np.full(slots.max() + 1 if len(slots) else 0, -1)
+    marks = np.full(slot_count, -1)
     may_clash = False
     for slot in slots:
         may_clash |= marks[slot] == _TAKEN

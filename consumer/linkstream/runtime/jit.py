@@ -6,6 +6,8 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from linkstream.runtime.digest import digest_of
@@ -25,12 +27,21 @@ _SHARED = {
 _PRIVATE = {**_SHARED, "_nrt": False, "no_cpython_wrapper": True}
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first setting up the compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Callable from Python, free to allocate, and cached on disk if any folder allows it."""
     function.__qualname__ += "_" + digest_of(function)  # which names the cached file
     compiled = njit(_nrt=True, forceinline=False, **_SHARED)(function)
     try:
-        compiled.enable_caching()
+        compiled._cache = _QuickCache(function)
     except RuntimeError:  # none of NUMBA_CACHE_DIR, __pycache__ and the user's cache is writable
         _warn_of_no_cache()
     return cast(Function, compiled)
