@@ -155,7 +155,8 @@ def test_a_rebuild_takes_a_new_model_and_a_column_that_was_no_field(store):
     assert links(rebuilt) == links(undisturbed(BATCHES, model=model))
     assert rebuilt.cursor == {"offset": 5}
     (whole,) = rebuilt.unpublished()
-    assert (whole.summary.version, len(whole.changes.records)) == (6, 60)
+    assert whole.summary.version == 6
+    assert len(whole.changes.records) == whole.summary.changed_records < 60
     assert not rebuilt.add(BATCHES[0]).applied
 
 
@@ -189,14 +190,15 @@ def test_a_rebuild_fences_a_writer_that_has_the_old_model(local):
         old.refresh()
 
 
-def test_a_rebuild_that_is_overtaken_changes_nothing(local):
+def test_a_rebuild_that_is_overtaken_catches_up(local):
     stream = filled(local, BATCHES[:2])
     job = Rebuild(people.config(model={"m_prior": "flat"}), local.stream("s"))
     list(job.replay(lambda phase: None))
     stream.add(BATCHES[2])
-    with pytest.raises(ConflictError):
-        job.commit()
     assert state(open_stream(local)) == state(undisturbed(BATCHES[:3]))
+    summary = job.commit()
+    assert (summary.version, summary.records) == (4, 36)
+    assert open_stream(local, model={"m_prior": "flat"}).has_file(BATCHES[2].name)
 
 
 def test_a_rebuild_closes_the_gap_that_a_stale_writer_could_commit_into(local, tmp_path):

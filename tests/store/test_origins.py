@@ -27,15 +27,16 @@ def test_it_is_stored_and_comes_back_in_a_rebuild(tmp_path, monkeypatch):
     expected = [("crm", "crm"), (None, "forms"), (None, None)]
     assert [(one.source, one.origin) for one in stored] == expected
 
-    seen, add = [], Engine.add
+    seen, add_bulk = [], Engine.add_bulk
 
-    def noting(engine, batch, *arguments, **options):
-        seen.append((batch.source, batch.origin))
-        return add(engine, batch, *arguments, **options)
+    def noting(engine, runs, watch):
+        runs = list(runs)
+        seen.extend(run.origin for run in runs)
+        return add_bulk(engine, runs, watch)
 
-    monkeypatch.setattr(Engine, "add", noting)
+    monkeypatch.setattr(Engine, "add_bulk", noting)
     list(Rebuild(config, stream.folder).replay(lambda phase: None))
-    assert seen == expected
+    assert seen == [origin for _, origin in expected]
 
 
 @pytest.mark.parametrize("source", [*SOURCES, None])

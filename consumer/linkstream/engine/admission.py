@@ -50,7 +50,7 @@ def admit(state: State, arrival: Arrival, departure: Departure, threads: Threads
     state.estimate.add(departure.inherited)
     named = np.array([(one.a, one.b) for one in decisions], np.int64).ravel()
     decided = state.decisions.record(state.pool.closure(named), decisions) if decisions else []
-    warnings = list(_dropped(len(decisions) - len(decided)))
+    warnings = list(dropped_decisions(len(decisions) - len(decided)))
     changed = union([named, np.arange(corpus.newest_start, len(corpus))])
     holders = state.decisions.holders(corpus.codes.rows[changed], at_least=2)
     if len(holders):
@@ -67,7 +67,7 @@ def admit(state: State, arrival: Arrival, departure: Departure, threads: Threads
     )
 
 
-def _dropped(count: int) -> Iterator[str]:
+def dropped_decisions(count: int) -> Iterator[str]:
     if count:
         yield (
             f"{count} decisions were dropped, as their records can no longer be one entity "

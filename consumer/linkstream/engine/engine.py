@@ -140,10 +140,11 @@ class Engine:
         optional = [name for name, field in self._state.config.fields.items() if field.optional]
         return normalise_file(raw, self._models, self._learnt, optional, lambda: watch("compare"))
 
-    def normalised(self, field: str) -> Normalised:
-        """The field's values in the records that remain, as they were read."""
+    def normalised(self, field: str, records: Array | None = None) -> Normalised:
+        """The field's values in those records, or in all that remain, as they were read."""
         corpus = self._state.corpus
-        codes = corpus.codes.rows[corpus.remaining(), self._state.fields.names.index(field)]
+        records = corpus.remaining() if records is None else records
+        codes = corpus.codes.rows[records, self._state.fields.names.index(field)]
         used = distinct(codes[codes >= 0]).astype(np.int64)
         texts = dict(zip(used.tolist(), corpus.vocabulary.texts(used), strict=True))
         return Normalised(list(map(texts.get, codes.tolist())), self._learnt.get(field, {}), [])

@@ -30,10 +30,14 @@ def check_batch(batch: Batch, config: Config) -> None:
     if len(set(batch.ids)) < count or any(len(one) != count for one in batch.columns.values()):
         raise InputError(f"file {batch.name!r} does not hold exactly one record per id")
     _check_lengths(batch.name, "id", batch.ids, limits.value_length)
+    check_values(batch, config)
+
+
+def check_values(batch: Batch, config: Config) -> None:
     for field in config.columns:
         if field not in batch.columns:
             raise InputError(f"file {batch.name!r} has no column {field!r}")
-        _check_lengths(batch.name, field, batch.columns[field], limits.value_length)
+        _check_lengths(batch.name, field, batch.columns[field], config.limits.value_length)
 
 
 def _check_lengths(file: str, column: str, values: Sequence[str | None], limit: int) -> None:

@@ -11,6 +11,7 @@ from linkstream.errors import InputError
 from linkstream.ingest.decisions import decision_of, name_of, read_ruling
 from linkstream.ingest.reading import Source
 from linkstream.library.explanation import explain_pair, match_record
+from linkstream.library.rebuilding import rebuild_stream
 from linkstream.library.results import Draws, Result, decisions_of, draws_of, merged_of, result_of
 from linkstream.library.tables import Table
 from linkstream.store import open_store
@@ -34,6 +35,7 @@ class Linker:
 
     `config` is the path of a YAML config, or the same as a mapping. `store` and `stream` default
     to the config's; the store "memory://" keeps nothing. Use a Linker from one thread at a time.
+    A `lazy` one loads nothing before its first call, so it can `rebuild` a stream that is refused.
     """
 
     def __init__(
@@ -41,10 +43,12 @@ class Linker:
         config: ConfigSource,
         store: str | os.PathLike[str] | None = None,
         stream: str | None = None,
+        *,
+        lazy: bool = False,
     ) -> None:
         loaded = load_config(config)
         name = loaded.stream if stream is None else stream
-        self._stream = Stream(loaded, open_store(loaded, store), name)
+        self._stream = Stream(loaded, open_store(loaded, store), name, lazy)
 
     def __repr__(self) -> str:
         return f"<Linker of stream {self._stream.name!r} at version {self._stream.version}>"
@@ -108,6 +112,13 @@ class Linker:
     def decide_all(self, decisions: Source) -> Update:
         """The same in one version, for a table of file_a, id_a, file_b, id_b and decision."""
         return self._rule(read_ruling(decisions))
+
+    def rebuild(self, *, progress: Watch | None = None, republish: bool = False) -> Update:
+        """Link the stored records again under this config, while others go on writing.
+
+        With `republish`, a service sends every record again, and not only those that changed.
+        """
+        return _with_warnings(rebuild_stream(self._stream, progress, republish), [])
 
     def decisions(self) -> Table:
         """The decisions that stand, in the columns that `decide_all` reads."""

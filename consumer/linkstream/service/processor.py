@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from linkstream.errors import ConflictError, InputError
+from linkstream.errors import ConfigError, ConflictError, InputError
+from linkstream.ingest.batch_checks import with_fields
+from linkstream.service.adoption import as_rebuilt, catch_up, require_same_reading
 from linkstream.service.assembly.assembler import Assembler, Closed, Refused, Resent, Step
 from linkstream.service.assembly.cursor import Cursor, Span, home_partition
 from linkstream.service.assembly.inbound import Inbound, Tick
@@ -22,6 +24,7 @@ from linkstream.service.wire.decoding import Close, Record, Refusal
 from linkstream.service.wire.reasons import Reason
 from linkstream.service.worker import Handler, Progress
 from linkstream.stream.answer_queue import AnswerQueue, apply_answers
+from linkstream.stream.hold import HoldGranter
 from linkstream.stream.stream import Stream, Update
 from linkstream.values.arrays import Array
 from linkstream.values.batch import Batch, Request, SnapshotGap
@@ -51,7 +54,9 @@ def open_stream(
 
     def load() -> Stream:
         with lease.update_slot():
-            stream = Stream(config, store, name)
+            stream, known = Stream(config, store, name, lazy=True), lease.resources.known_rebuilds
+            catch_up(stream, config, known.get(name))
+            known.setdefault(name, stream.manifest.rebuilt_at if stream.manifest else 0)
             stream.warm()
             return stream
 
@@ -105,11 +110,13 @@ class StreamProcessor:
         self._passed_over: list[Span] = []
         self._answers = AnswerQueue(stream.folder)
         self._next_answers = self._answered_at = 0.0
-        self._plan_next_look(time.time_ns() // 1_000_000)
+        self._holds = HoldGranter(stream.folder)
+        self._plan_next_look()
         # Until a commit names the stream's partition, another partition's writer might publish it.
         if cursor is not None:
             self._delivery.resume()
             self._note_published()
+        self._require_same_reading()
         own_cursor = cursor if cursor and cursor.partition == lease.partition else None
         config, topic_id = lease.resources.config, lease.resources.input_id
         self._assembler = Assembler(
@@ -131,7 +138,7 @@ class StreamProcessor:
     def handle(self, item: Inbound | Tick) -> bool:
         if isinstance(item, Tick):
             if self._has_cursor and item.now >= self._next_look:
-                self._plan_next_look(item.now)
+                self._plan_next_look()
                 self._follow_other_writers()
             self._take_answers()
             return self._carry_out(self._assembler.tick(item.now))
@@ -168,21 +175,42 @@ class StreamProcessor:
         if (manifest := self._stream.manifest) and not self._is_replaying:
             self._mark = Mark.of(manifest.version, manifest.commit)
 
-    def _plan_next_look(self, now: int) -> None:
-        self._next_look = now + 1000 * self._lease.resources.config.kafka.store_check_seconds
+    def _plan_next_look(self) -> None:
+        seconds = self._lease.resources.config.kafka.store_check_seconds
+        self._next_look = 1000 * (time.time() + seconds)
 
     def _follow_other_writers(self) -> None:
         """Publishes what a command such as `remove` has committed, without waiting for input."""
-        stream, cursor = self._stream, self._stream.cursor
-        if self._retry(lambda: stream.folder.has_later(stream.version)):
-            with self._lease.update_slot():
-                self._retry(stream.refresh)
-            if stream.cursor != cursor:
-                raise ConflictError(f"another service has written to stream {self._name!r}")
-            self._assembler.stored.forget()
-            self._show_state()
+        if self._has_version_after(self._stream.version):
+            self._catch_up(self._stream.version, self._stream.cursor)
+
+    def _has_version_after(self, version: int) -> bool:
+        return self._retry(partial(self._stream.folder.has_later, version))
+
+    def _catch_up(self, version: int, cursor: dict[str, Any] | None) -> None:
+        """With what others have committed since the stream had that version and cursor."""
+        with self._lease.update_slot():
+            self._retry(partial(catch_up, self._stream, self._lease.resources.config, version))
+        if self._stream.cursor != cursor:
+            raise ConflictError(f"another service has written to stream {self._name!r}")
+        self._assembler.stored.forget()
+        self._show_state()
+        if self._has_cursor:
             self._delivery.publish()
             self._note_published()
+        self._require_same_reading()
+
+    def _require_same_reading(self) -> None:
+        manifest, resources = self._stream.manifest, self._lease.resources
+        if manifest and manifest.rebuilt_at > resources.known_rebuilds[self._name]:
+            require_same_reading(self._stream, resources.config)
+
+    def _give_way_to_a_rebuild(self) -> None:
+        """Call after a commit. That has shown that there is no other writer to look for."""
+        for _ in self._holds.pauses():
+            self._lease.check()
+            self._follow_other_writers()
+        self._plan_next_look()
 
     def _take_answers(self) -> None:
         """Commits what the review page has saved, so that the page need not race the service."""
@@ -192,13 +220,14 @@ class StreamProcessor:
         if not self._is_replaying and self._retry(self._answers.waiting):
             self._answered_at = now
             self._follow_other_writers()
-            add = partial(self._add, cursor=stream.cursor)
+            add = partial(self._add_once, cursor=stream.cursor)
             if refused := self._retry(lambda: apply_answers(stream, self._answers.waiting(), add)):
                 details = {"stream": self._name, "count": len(refused)}
                 log.warning("answers were refused; the review page says why", extra=details)
             self._show_state()
             self._delivery.publish()
             self._note_published()
+            self._give_way_to_a_rebuild()
         pause = 1000 * self._lease.resources.config.kafka.store_check_seconds
         is_in_review = now < self._answered_at + _REVIEW_PAUSE
         self._next_answers = 1000 * time.time() + (
@@ -213,9 +242,12 @@ class StreamProcessor:
             elif isinstance(step, Refused):
                 self._refuse(step)
             else:
+                before = self._stream.version
                 with self._metrics.updating(self._name):
                     self._commit(step)
                 self._commit_gaps()
+                if self._has_cursor and self._stream.version > before:
+                    self._give_way_to_a_rebuild()
                 closed_a_file = True
         if closed_a_file:  # no tick comes while the service is behind its input
             self._take_answers()
@@ -233,7 +265,8 @@ class StreamProcessor:
         """Or the record of a snapshot's refused row would be taken for a deleted one."""
         while self._gaps and self._stream.version:
             gap = SnapshotGap(*self._gaps.popitem())
-            if self._retry(partial(self._add, gap, self._stream.cursor)).applied:
+            update, _ = self._add(gap, self._stream.cursor)
+            if update.applied:
                 details = {"stream": self._name, "source": gap.source, "error": "a row was refused"}
                 log.warning("a snapshot cannot show which records are stale", extra=details)
                 self._show_state()
@@ -249,9 +282,8 @@ class StreamProcessor:
 
         # 2. Compute the update, and write its blobs.
         # 3. Create the manifest if it is absent. This is the commit; the loser gets ConflictError.
-        before = self._stream.version
         try:
-            update = self._retry(partial(self._add, file.request, file.cursor.to_json()))
+            update, versions = self._add(file.request, file.cursor.to_json())
         except InputError as error:
             self._refuse(file.refused(self._name, str(error)))
             return
@@ -261,7 +293,6 @@ class StreamProcessor:
             self._passed_over.append(file.span)
             return
         self._has_cursor = True
-        self._plan_next_look(time.time_ns() // 1_000_000)  # the commit has shown that none is due
         if update.summary.change != "file":
             self._assembler.stored.forget()
         self._show_state()
@@ -270,16 +301,29 @@ class StreamProcessor:
         started = time.perf_counter()
         self._delivery.publish()
         self._note_published()
-        self._report(
-            update, self._stream.version - before, publishing=time.perf_counter() - started
-        )
+        self._report(update, versions, publishing=time.perf_counter() - started)
 
         # 5. Returning settles the file's messages, and the polling thread commits their offsets.
 
-    def _add(self, request: Request, cursor: dict[str, Any] | None) -> Update:
+    def _add(self, request: Request, cursor: dict[str, Any] | None) -> tuple[Update, int]:
+        """Also returns how many versions it made. It starts again if a command commits first."""
+        stream = self._stream
+        while True:
+            version, former_cursor = stream.version, stream.cursor
+            try:
+                update = self._retry(partial(self._add_once, request, cursor))
+            except (ConflictError, ConfigError):
+                if self._is_replaying or not self._has_version_after(version):
+                    raise
+            else:
+                return update, stream.version - version
+            self._catch_up(version, former_cursor)
+            self._metrics.count_failure("conflict")
+
+    def _add_once(self, request: Request, cursor: dict[str, Any] | None) -> Update:
         with self._lease.update_slot():
             return self._stream.add(
-                request,
+                as_rebuilt(request, self._stream, self._lease.resources.config),
                 cursor,
                 watch=lambda _: self._lease.check(),
                 approve=self._replay.approve,
@@ -289,7 +333,9 @@ class StreamProcessor:
         stream = self._stream
 
         def read() -> Batch | None:
-            return stream.stored_file(name) if stream.catalog.inventory.file(name) else None
+            if stream.catalog.inventory.file(name) is None:
+                return None
+            return with_fields(stream.stored_file(name), self._lease.resources.config.columns)
 
         return self._retry(read)
 

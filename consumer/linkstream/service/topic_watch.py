@@ -79,5 +79,5 @@ class TopicWatch:
             self._problems.set(
                 "links_incomplete",
                 f"{links} holds at most {held} messages for {records} published records; "
-                "stop the service and run `linkstream rebuild` on each stream to refill it",
+                "run `linkstream rebuild --republish` on each stream, then restart the service",
             )

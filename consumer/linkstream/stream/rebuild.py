@@ -1,163 +1,187 @@
 """Recomputing a stream from its stored records: the way past a changed model or damage."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from linkstream.config import Config, load_config
 from linkstream.config.stream_model import stated_settings
-from linkstream.engine import Edits, Engine
-from linkstream.errors import InputError
-from linkstream.ingest.batch_checks import check_batch, with_fields
-from linkstream.posterior.estimate import Identities
-from linkstream.store.contents import Change, FileRows
+from linkstream.containers.stored import union
+from linkstream.engine.admission import dropped_decisions
+from linkstream.errors import ConflictError
+from linkstream.store.contents import Change
 from linkstream.store.folder import DamageError, StreamFolder
-from linkstream.store.reading import read_chain, read_pool
-from linkstream.store.salvage import Salvage
+from linkstream.store.manifest import Manifest
 from linkstream.store.sweeping import sweep
 from linkstream.store.writing import Uncommitted, commit
-from linkstream.stream.digests import Digests
-from linkstream.stream.holdings import Holdings
+from linkstream.stream.former import Former
+from linkstream.stream.hold import take_turn
 from linkstream.stream.lost_columns import after_rebuild
+from linkstream.stream.outboxes import read_outbox, undelivered
+from linkstream.stream.outdated import link_again
 from linkstream.stream.planning import no_records
+from linkstream.stream.relinking import Relinking
 from linkstream.stream.renames import renames_in
-from linkstream.stream.rereading import Reader, Reading, reading_of, rows_of
-from linkstream.stream.stream import naming_file
-from linkstream.values.arrays import no_positions
+from linkstream.stream.stream import sweep_lost_work
 from linkstream.values.batch import RecordName
-from linkstream.values.decisions import Decision, as_decisions, as_rows
+from linkstream.values.decisions import Decision, as_rows
 from linkstream.values.phases import Watch
 from linkstream.values.source_state import SourceState
-from linkstream.values.update import Summary
+from linkstream.values.update import EntityEvent, Outcome, Summary
 
+LOST_IDS = "the entity ids were lost with the damaged checkpoint, so they are assigned again"
 
-class _Former(NamedTuple):
-    """What a rebuild keeps of the stream's last state, with the records numbered without gaps."""
-
-    identities: Identities
-    decisions: set[Decision[int]]
-    reading: Reading
+# What may be left to do while the service waits, and how many rounds are spent on getting there.
+_FEW_RECORDS, _FEW_VERSIONS, _MOST_ROUNDS = 1_000, 20, 10
 
 
 class Rebuild:
     """The records that remain are linked again, and committed as the stream's next version.
 
     So it is all or nothing, versions go on rising for the readers of the topics, and a writer
-    that still has the old model loses the race for the manifest.
+    that still has the old model loses the race for the manifest. Others may write until then.
+    With `republishes`, the service sends every record again, and not only those that changed.
     """
 
-    def __init__(self, config: Config, folder: StreamFolder) -> None:
-        self._config = config
-        self._folder = folder
-        self._salvage = Salvage(folder)
-        self._engine = Engine(config, folder.name)
-        self.file_count = self._salvage.version
-        self._former = self._read_former()
-        self._catalog, self._decisions = self._salvage.catalog()
-        self._renames = renames_in(config)
-        self._catalog.eras.rename(self.file_count + 1, self._renames)
-        self._stored_columns: dict[str | None, set[str]] = defaultdict(set)  # by source
-        self._holdings = Holdings(config, folder, self._catalog)
-        self._digests = Digests(config.columns, folder.name)
-        optional = [name for name, field in config.fields.items() if field.optional]
-        self._reader = Reader(self._engine.model.fields, optional)
-        self._first_reader = Reader(self._engine.model.fields, optional)
-        self.dropped: list[Decision[RecordName]] = []  # by `commit`, as the new model forbids them
-
-    @property
-    def keeps_ids(self) -> bool:
-        """False where damage has taken the entity ids with it."""
-        return self._former is not None
+    def __init__(self, config: Config, folder: StreamFolder, republishes: bool = False) -> None:
+        self._config, self._folder, self._republishes = config, folder, republishes
+        self._former = Former(config, folder)
+        self._relinking = Relinking(config, folder.name, self._former)
+        self._first_version = self.file_count = self._former.version
+        self.record_count = len(self._former.remaining.serials)
+        self.keeps_ids = self._former.engine is not None  # unless damage has taken them
+        # `commit` sets these. The decisions are those that the new model forbids.
+        self.dropped: list[Decision[RecordName]] = []
+        self.events: tuple[EntityEvent, ...] = ()
 
     def replay(self, watch: Watch) -> Iterator[Summary]:
-        """Add what remains of each stored file in turn, writing nothing."""
-        catalog, positions = self._catalog, np.arange(len(self._catalog))
-        starts = np.searchsorted(catalog.arrivals(positions), np.arange(2, self.file_count + 1))
-        for version, remaining in enumerate(np.split(positions, starts)[: self.file_count], 1):
-            batch = no_records("update", version, self._config)
-            stored = self._holdings.stored(version) if version in catalog.inventory.files else None
-            parts = [part for _, part in self._holdings.batches(remaining)]
-            for part in [stored.batch(no_positions())] if stored else parts:
-                self._stored_columns[part.origin].update(part.columns)
-                batch = part
-            columns = self._holdings.columns(remaining)
-            batch = replace(batch, ids=catalog.ids(remaining), columns=columns)
-            check_batch(batch, self._config)
-            if batch.source:
-                catalog.field_digests[remaining] = self._digests.of_fields(batch)
-            first = self._first_reading(stored, batch.ids) if stored or self._former else {}
-            with naming_file(batch):
-                outcome = self._engine.add(batch, watch, normalised=self._reader.read(batch, first))
-            yield outcome.summary
+        """Links the records that the stream has now, and writes nothing.
 
-    def commit(self) -> Summary:
-        batch = no_records("rebuild", self.file_count + 1, self._config)
-        # Before format 4, a rebuild did not record which decisions it dropped.
-        standing = [d for d in self._decisions if not self._former or d in self._former.decisions]
-        edits = Edits(decisions=tuple(standing))
-        outcome = self._engine.add(batch, edits=edits, normalised=self._reader.conclusion())
-        kept = set(self._engine.decided)
-        self.dropped = [self._named(one) for one in standing if one not in kept]
-        cleared = as_rows(replace(d, decision="clear") for d in self._decisions if d not in kept)
-        cleared[:, :2] = self._catalog.serials[cleared[:, :2]]
-        summary = replace(
-            outcome.summary, changed_records=outcome.summary.records, change="rebuild"
+        It yields each update's summary, and a copy for each file that had warnings in reading.
+        """
+        for summary in self._relinking.catch_up(watch):
+            for file, warnings in self._take_warnings():
+                yield replace(summary, file=file, warnings=warnings)
+            catalog, positions = self._former.catalog, self._former.remaining.positions
+            (last_file,) = catalog.file_names(positions[[summary.records - 1]])
+            yield replace(summary, file=last_file)
+
+    def commit(self, watch: Watch = lambda phase: None) -> Summary:
+        """Catches up with the other writers, and takes over. Call it once."""
+        manifest = take_turn(
+            self._folder, partial(self._draw_near, watch), partial(self._take_over, watch)
         )
-        events = self._engine.inherit(self._former.identities).events if self._former else []
-        retired = np.array([one for event in events for one in event.others], np.int64)
-        outcome = outcome._replace(summary=summary, events=tuple(events), entities=retired)
-        draft = Uncommitted(
-            Change(batch, "rebuild", {"decided": cleared}, renames=self._renames),
-            outcome,
-            self._engine.model,
-            stated_settings(self._config),
+        sweep(self._folder, manifest, self._former.catalog)
+        self.file_count = manifest.version - 1
+        late = [f"{file}: {one}" for file, warnings in self._take_warnings() for one in warnings]
+        linked = self._relinking.linked
+        del self._relinking, self._former  # as the stream may have to be loaded once more
+        if len(outdated := linked["serial"][linked["is_outdated"]]):
+            late += link_again(self._config, self._folder, outdated, watch)
+        return replace(manifest.summary, warnings=(*manifest.summary.warnings, *late))
+
+    def _draw_near(self, watch: Watch) -> bool:
+        """Leaves little for the takeover to do, and says whether a service has been writing."""
+        former = self._former
+        for _ in range(_MOST_ROUNDS):
+            behind = former.refresh()
+            if self._relinking.backlog() > _FEW_RECORDS:
+                list(self._relinking.catch_up(watch))
+            elif behind <= _FEW_VERSIONS:
+                break
+        return former.is_served and former.version > self._first_version
+
+    def _take_over(self, watch: Watch) -> Manifest | None:
+        """None if another writer has committed first."""
+        former, relinking = self._former, self._relinking
+        former.refresh()
+        list(relinking.catch_up(watch))
+        if self._folder.has_later(former.version):
+            return None
+        draft = self._draft(relinking.conclude(former.version + 1, watch))
+        watch("checkpoint")
+        catalog, linked, positions = (
+            former.hand_over(),
+            relinking.linked,
+            former.remaining.positions,
+        )
+        lasting = np.flatnonzero(linked["field_digest"])
+        catalog.field_digests[positions[lasting]] = linked["field_digest"][lasting]
+        catalog.digests[positions[linked["is_outdated"]]] = 0  # so that any row for it is news
+        self.dropped = list(map(self._named, relinking.dropped))
+        self.events = draft.outcome.events
+        try:
+            return commit(self._folder, former.manifest, catalog, draft)
+        except ConflictError:
+            sweep_lost_work(self._folder, former.version)
+            return None
+
+    def _draft(self, outcome: Outcome) -> Uncommitted:
+        former, relinking, config = self._former, self._relinking, self._config
+        engine, republishes = relinking.engine, self._republishes or not self._has_whole_past()
+        if former.engine:
+            events, changes, entities = engine.inherit(former.engine.identities())
+            reread = engine.entities[relinking.linked["is_reread"] | (not self._merges_alike())]
+            outcome = Outcome(outcome.summary, tuple(events), changes, union([entities, reread]))
+        summary = replace(
+            outcome.summary,
+            change="rebuild",
+            changed_records=engine.record_count if republishes else len(outcome.changes.records),
+            warnings=(*dropped_decisions(len(relinking.dropped)), *outcome.summary.warnings),
+        )
+        kept = set(former.remaining.decisions()).difference(relinking.dropped)
+        stored = former.remaining.stored_decisions()
+        cleared = as_rows(replace(one, decision="clear") for one in stored if one not in kept)
+        batch = no_records("rebuild", summary.version, config)
+        return Uncommitted(
+            Change(batch, "rebuild", {"decided": cleared}, renames=renames_in(config)),
+            outcome._replace(summary=summary),
+            engine.model,
+            stated_settings(config),
             cursor=None,
-            snapshot=self._engine.snapshot,
+            snapshot=engine.snapshot,
             delta=None,
             sources=dict(self._sources()),
-            republishes=True,
+            republishes=republishes,
         )
-        self._salvage.fill_gaps()
-        manifest = commit(self._folder, self._salvage.newest_readable, self._catalog, draft)
-        sweep(self._folder, manifest, self._catalog)
-        return manifest.summary
+
+    def _has_whole_past(self) -> bool:
+        """Whether it is known what readers were told, and all of it can still reach them."""
+        former = self._former
+        if former.engine is None or former.manifest is None:
+            return False
+        try:
+            for version in undelivered(self._folder, former.manifest):
+                with suppress(ConflictError):  # it has been delivered just now
+                    read_outbox(self._folder, former.catalog, version)
+        except DamageError:
+            return False
+        return True
+
+    def _merges_alike(self) -> bool:
+        """Whether an entity whose records read as they did has the merged record that it had."""
+        before = load_config(self._former.manifest.settings) if self._former.manifest else None
+        rules = [
+            config and {name: field.merge for name, field in config.fields.items()}
+            for config in (before, self._config)
+        ]
+        return rules[0] == rules[1]
 
     def _sources(self) -> Iterator[tuple[str, SourceState]]:
-        newest = self._salvage.newest_readable
+        newest, stored = self._former.manifest, self._relinking.rows.stored_columns
         for name, state in newest.sources.items() if newest else ():
-            columns = after_rebuild(self._config, name, state.columns, self._stored_columns[name])
+            columns = after_rebuild(self._config, name, state.columns, stored[name])
             yield name, replace(state, columns=columns)
 
-    def _first_reading(self, stored: FileRows | None, remaining: Sequence[str]) -> Reading:
-        """Of the next file's remaining rows. With no state to ask, removed rows help to tell."""
-        if self._former:
-            start = self._engine.record_count
-            return rows_of(self._former.reading, range(start, start + len(remaining)))
-        assert stored
-        with suppress(InputError):
-            whole = self._first_reader.read(with_fields(stored.batch(), self._config.columns), {})
-            rows = {one: row for row, one in enumerate(stored.ids(stored.unerased))}
-            return rows_of(whole, [rows[one] for one in remaining])
-        return {}
+    def _take_warnings(self) -> list[tuple[str, tuple[str, ...]]]:
+        rows = self._relinking.rows
+        taken, rows.warnings = rows.warnings, []
+        return taken
 
     def _named(self, decision: Decision[int]) -> Decision[RecordName]:
-        a, b = self._catalog.names(np.array([decision.a, decision.b]))
+        catalog = self._former.catalog
+        a, b = catalog.names(catalog.positions_of(np.array([decision.a, decision.b])))
         return Decision(a, b, decision.decision)
-
-    def _read_former(self) -> _Former | None:
-        newest = self._salvage.newest_readable
-        if newest is None or newest.version < self.file_count:
-            return None
-        former = Engine(load_config(newest.settings), self._folder.name, newest.model)
-        try:
-            former.restore(read_pool(self._folder, read_chain(self._folder, newest)))
-        except DamageError:
-            return None
-        rows = as_rows(former.decisions())
-        rows[:, :2] = np.searchsorted(np.flatnonzero(former.entities >= 0), rows[:, :2])
-        reading = reading_of(former, self._engine.model.fields)
-        return _Former(former.identities(), set(as_decisions(rows)), reading)

@@ -10,7 +10,6 @@ from dataclasses import replace
 from operator import eq
 
 from linkstream.compare.normalise import Normalised, normalise_column, normalise_file
-from linkstream.engine import Engine
 from linkstream.errors import InputError
 from linkstream.field_types import FieldModel, Learnt
 from linkstream.values.batch import Batch
@@ -18,18 +17,8 @@ from linkstream.values.batch import Batch
 Reading = dict[str, Normalised]  # by field
 
 _DECIMAL_MARKS = (".", ",")  # the keys of `Learnt` that say how to read 1.250 and 1,250
-_LASTING = ("order", "mark", *_DECIMAL_MARKS)
-
-
-def reading_of(engine: Engine, fields: Mapping[str, FieldModel]) -> Reading:
-    """How an engine read its records, in those of today's fields whose reading it had to learn."""
-    reading = {}
-    for name, former in engine.model.fields.items():
-        if name in fields and fields[name].type == former.type:
-            column = engine.normalised(name)
-            if _learns_order(former) or any(map(column.learnt.get, (*_LASTING, "markers"))):
-                reading[name] = column
-    return reading
+_ORDERS = ("dmy", "mdy")
+LASTING = ("order", "mark", *_DECIMAL_MARKS)
 
 
 def rows_of(reading: Reading, rows: Sequence[int]) -> Reading:
@@ -56,19 +45,27 @@ class Reader:
         for name, (values, learnt, *_) in first.items():
             self._taught[name] = learnt
             self._learnt[name] = {**self._learnt[name], **_only(learnt, _DECIMAL_MARKS)}
-            if _learns_order(fields[name]):
+            if learns_order(fields[name]):
                 order = self._order_giving(values, name, batch.columns[name])
                 fields[name] = replace(fields[name], date_order=order)
         reading = normalise_file(batch.columns, fields, self._learnt, self._optional)
         self._learnt = {name: column.learnt for name, column in reading.items()}
-        return reading | {name: _with_markers(reading[name], one) for name, one in first.items()}
+        for name, one in first.items():
+            if learns_order(self._fields[name]) and reading[name].values != one.values:
+                reading[name] = self._with_own_orders(name, batch, reading[name], one)
+            reading[name] = _with_markers(reading[name], one)
+        return reading
+
+    def resume(self, reading: Reading) -> None:
+        """Goes on from what another reading has learnt."""
+        self._learnt = {name: column.learnt for name, column in reading.items()}
 
     def conclusion(self) -> Reading:
         """Of no records, with all that the stream is to know when it reads its next file."""
         reading = {}
         for name, learnt in self._learnt.items():
             taught = self._taught.get(name, {})
-            known = {**learnt, **_only(taught, _LASTING)}
+            known = {**learnt, **_only(taught, LASTING)}
             if markers := taught.get("markers"):
                 known["markers"] = sorted({*markers, *learnt.get("markers", ())})
             reading[name] = Normalised([], known, [], [[] for _ in self._fields[name].also])
@@ -81,18 +78,32 @@ class Reader:
 
         def agreement(order: str | None) -> int:
             with suppress(InputError):
-                field = replace(self._fields[name], date_order=order)
-                values = normalise_column(name, raw, field, self._learnt[name]).values
-                return sum(map(eq, values, first))
+                return sum(map(eq, self._dates(name, raw, order), first))
             return -1
 
         if (inferred := agreement(None)) == len(first):
             return None
-        (worse, _), (better, order) = sorted((agreement(one), one) for one in ("dmy", "mdy"))
-        return order if better > max(inferred, worse) else None
+        (worse, _), (better, order) = sorted((agreement(one), one) for one in _ORDERS)
+        if better > max(inferred, worse):
+            return order
+        return self._taught[name].get("order") if inferred < 0 else None
+
+    def _with_own_orders(
+        self, name: str, batch: Batch, column: Normalised, first: Normalised
+    ) -> Normalised:
+        """A source's windows are read together here, but each had an order of its own."""
+        either = zip(*(self._dates(name, batch.columns[name], one) for one in _ORDERS), strict=True)
+        rows = zip(column.values, first.values, either, strict=True)
+        return column._replace(
+            values=[old if new and old and old in both else new for new, old, both in rows]
+        )
+
+    def _dates(self, name: str, raw: Sequence[str | None], order: str | None) -> list[str | None]:
+        field = replace(self._fields[name], date_order=order)
+        return normalise_column(name, raw, field, self._learnt[name]).values
 
 
-def _learns_order(field: FieldModel) -> bool:
+def learns_order(field: FieldModel) -> bool:
     return field.type == "date" and not field.date_order
 
 

@@ -19,6 +19,7 @@ from linkstream.ingest.batch_checks import with_fields
 from linkstream.runtime.memory import release_free_memory
 from linkstream.store import Store
 from linkstream.store.catalog import Catalog
+from linkstream.store.folder import StreamFolder
 from linkstream.store.folding import Forgetting
 from linkstream.store.manifest import Manifest
 from linkstream.store.reading import (
@@ -239,7 +240,7 @@ class Stream:
         self.folder.mark_published(version, records)
         self._marked = version
         if records and not self._has_just_committed and self.folder.has_later(self.version):
-            self._sweep_lost_work()
+            sweep_lost_work(self.folder, self.version)
 
     def unpublished(self) -> Iterator[Outcome]:
         """What brings the output topics up to date. Mark each as published once delivered."""
@@ -300,7 +301,7 @@ class Stream:
             if outcome is not None or not isinstance(error, InputError):
                 self._loaded = None
             if isinstance(error, ConflictError):
-                self._sweep_lost_work()
+                sweep_lost_work(self.folder, self.version)
             raise
         summary, self._version_seen = self.require_files().summary, self.version
         self._last_outcome = outcome = outcome._replace(summary=summary)
@@ -360,17 +361,6 @@ class Stream:
         self._committed = time.time()
         self.manifest = commit(self.folder, self.manifest, self.catalog, draft)
 
-    def _sweep_lost_work(self) -> None:
-        """What a writer stores after it has been overtaken may hold what has been erased since."""
-
-        def sweep_if_folded(newest: Manifest) -> None:
-            if newest.folded_at > self.version:
-                catalog = read_catalog(self.folder, read_chain(self.folder, newest))
-                sweep(self.folder, newest, catalog)
-
-        with suppress(CheckpointError, StoreError):
-            read_newest(self.folder, sweep_if_folded)
-
     def _load(self) -> _Loaded:
         self._loaded = None  # frees the old state before the new one is read
         found = read_newest(self.folder, self._read)
@@ -406,6 +396,17 @@ class Stream:
                 "the change, or run `linkstream rebuild` with this config to recompute the stream "
                 "from its stored records, or choose another stream or store"
             )
+
+
+def sweep_lost_work(folder: StreamFolder, version: int) -> None:
+    """What a writer stores after it has been overtaken at `version` may have been erased since."""
+
+    def sweep_if_folded(newest: Manifest) -> None:
+        if newest.folded_at > version:
+            sweep(folder, newest, read_catalog(folder, read_chain(folder, newest)))
+
+    with suppress(CheckpointError, StoreError):
+        read_newest(folder, sweep_if_folded)
 
 
 def _as_one(summaries: list[Summary]) -> Summary:

@@ -12,6 +12,7 @@ from linkstream.service.publishing.receipts import Receipts
 from linkstream.service.wire.encoding import Outbound
 from linkstream.stream.members import Members
 from linkstream.stream.merging import merge
+from linkstream.stream.outboxes import superseding
 from linkstream.stream.stream import Stream
 from linkstream.values.arrays import Array
 from linkstream.values.update import Outcome, Summary
@@ -72,7 +73,18 @@ class Delivery:
         return bool(self._receipts and self._receipts.exists(summary))
 
     def _unpublished(self) -> list[Outcome]:
-        return self._retry(lambda: list(self._stream.unpublished()))
+        outcomes = self._retry(lambda: list(self._stream.unpublished()))
+        if any(one.summary.change == "rebuild" for one in outcomes) and self._lacks_links():
+            outcomes[-1] = superseding(self._stream.everything(), outcomes[-1:])
+        return outcomes
+
+    def _lacks_links(self) -> bool:
+        """A rebuild has always been the way to refill the topic, even if nothing has changed."""
+        resources = self._lease.resources
+        extents = self._retry(
+            partial(resources.broker.extents, resources.config.kafka.topics.links)
+        )
+        return sum(map(len, extents)) < self._stream.record_count
 
     def _send(self, outcome: Outcome) -> None:
         # Encoding comes first: it may wait on the registry, and a transaction would time out.

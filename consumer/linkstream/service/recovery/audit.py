@@ -22,7 +22,7 @@ _WAYS_FORWARD = (
     "to the right place, or restore a newer backup; (2) if the input topic still has all that the "
     "store lacks, stop the services and delete the consumer group, to compute it again; or (3) go "
     "on from this store with a new kafka.group and new links and events topics, after "
-    "`linkstream rebuild` on each stream"
+    "`linkstream rebuild --republish` on each stream"
 )
 
 
