@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from linkstream.config import load_config
-from linkstream.errors import CheckpointError, InputError
+from linkstream.errors import CheckpointError, ConflictError, InputError
 from linkstream.store import folding, history, open_store, writing
 from linkstream.store.catalog_blobs import index_blob
 from linkstream.store.reading import verify
@@ -91,6 +91,15 @@ def test_a_follower_steps_through_folds_and_one_that_is_left_behind_loads_again(
     assert not laggard.folder.is_newest(laggard.manifest)
     laggard.refresh()
     assert held(laggard) == held(follower) == held(writer)
+
+
+def test_a_row_that_a_fold_has_dropped_is_never_read_as_blank(memory):
+    stream = opened(memory)
+    stream.add(change(PEOPLE))
+    age(stream, 3).add(change({}, deleted=["7"]))
+    assert stream.catalog.is_removed[7]
+    with pytest.raises(ConflictError):
+        stream.holdings.columns(np.array([6, 7]))
 
 
 @pytest.mark.parametrize("also_lost", [("pool", "catalog", "history"), ("index",)])

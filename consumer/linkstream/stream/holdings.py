@@ -152,12 +152,18 @@ class Holdings:
         order = np.argsort(places)
         places, stored, spans, start = places[order], [], [], 0
         while start < len(places):
-            stored.append(inventory.stored[inventory.holding(places[start] >> ROW_BITS)])
+            if (holder := inventory.holding(places[start] >> ROW_BITS)) == len(inventory.stored):
+                break
+            stored.append(inventory.stored[holder])
             stop = int(np.searchsorted(places, first_place(stored[-1].last + 1)))
             spans.append(slice(start, start := stop))
+        missing = len(places)
         for span, found in zip(spans, self._each(stored), strict=True):
             for table, indices, rows in found.locate(places[span]):
+                missing -= len(rows)
                 yield order[span][indices], table.batch(rows)
+        if missing:  # another thread has followed the stream through a fold that dropped them
+            raise overtaken(self._folder)
 
     def columns(self, positions: Array, others: bool = False) -> dict[str, Values]:
         """The records' fields as they arrived, and if asked their `others` columns too."""
