@@ -25,7 +25,10 @@ _FEWEST_VALUES = 20
 
 
 def looks_personal(name: str, field_type: FieldType, values: Sequence[str]) -> bool:
-    """`values` are some of the field's distinct canonical values."""
+    """Whether a field seems to be one person's own, by its name, type and values.
+
+    `values` are some of the field's distinct canonical values.
+    """
     if _SOMETHING_ELSE.search(_words(name)):
         return False
     enough = values if len(values) >= _FEWEST_VALUES else ()

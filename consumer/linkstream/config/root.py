@@ -25,6 +25,8 @@ _Text = Annotated[str, Field(min_length=1)]
 
 
 class ColumnSource(NamedTuple):
+    """Where the input has one of the config's columns, and whether a file may lack it."""
+
     names: tuple[str, ...]  # a record's value is in the first of these that has one
     is_optional: bool
 

@@ -4,7 +4,10 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Section(BaseModel):
-    """Immutable, refuses unknown keys, and keeps values (they may be secrets) out of errors."""
+    """A part of the config.
+
+    Immutable, refuses unknown keys, and keeps values (they may be secrets) out of errors.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False

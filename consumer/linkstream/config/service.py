@@ -88,7 +88,10 @@ Properties = dict[str, str | bool | int | float | Secret]
 
 
 def resolve_secrets(properties: Properties) -> dict[str, str]:
-    """Secrets are read only here, so that commands which make no client do not need them."""
+    """Puts each secret's value in the place of its reference.
+
+    Secrets are read only here, so that commands which make no client do not need them.
+    """
     resolved = {}
     for key, value in properties.items():
         if isinstance(value, Secret):

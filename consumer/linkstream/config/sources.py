@@ -41,7 +41,7 @@ class SourceConfig(Section):
 
     @property
     def has_lasting_ids(self) -> bool:
-        """A table's changes make no sense without them."""
+        """Whether an id always names one record. A table's changes make no sense otherwise."""
         return self.envelope == "debezium" if self.lasting_ids is None else self.lasting_ids
 
     @model_validator(mode="after")

@@ -22,7 +22,10 @@ _MOST_SOURCES = 12
 
 
 class StreamModel(Section):
-    """A key that is added here needs a default: what streams stored without it have always done."""
+    """Every setting that defines a stream's posterior, as its manifests store it.
+
+    A key that is added here needs a default: what streams stored without it have always done.
+    """
 
     id: str | None
     fields: dict[str, FieldModel]
@@ -43,6 +46,7 @@ class StreamModel(Section):
 
 
 def new_model(config: Config) -> StreamModel:
+    """The model of a new stream: what the config states, and today's defaults for the rest."""
     model = config.model
     return StreamModel(
         id=config.id,
@@ -83,13 +87,17 @@ def _learns(model: ModelConfig) -> bool:
 
 
 def _has_duplicates(config: Config) -> bool:
-    """Nobody chooses a window's edges, so two records of one entity may well fall in one."""
+    """Whether files may hold duplicates: as stated, or else if there are windows.
+
+    Nobody chooses a window's edges, so two records of one entity may well fall in one.
+    """
     if "duplicates_within_file" in config.model.model_fields_set:
         return config.model.duplicates_within_file
     return config.has_windows
 
 
 def _field(name: str, fields: Mapping[str, FieldConfig], model: ModelConfig) -> FieldModel:
+    """One field's model, with its type's defaults and its prior on m filled in."""
     config = fields[name]
     field_type = FIELD_TYPES[config.type]
     # Where a value is found, and how it is merged, are no part of the posterior.

@@ -28,6 +28,8 @@ class Effort:
 
 @dataclass(frozen=True)
 class SearchTuning:
+    """How candidates are found: when to scan every pair, and how large an index to plan."""
+
     # A scan misses nothing, so it is used while it costs no more than planning an index.
     always_scan_records: int = 2_500
     scan_pairs: int = 2_000_000
@@ -63,6 +65,8 @@ class SearchTuning:
 
 @dataclass(frozen=True)
 class TotalsTuning:
+    """When the pairs at each level are counted exactly, and how many are sampled otherwise."""
+
     # Counting over distinct values takes about 50 ms up to here. Beyond, pairs are sampled.
     exact_value_pairs: int = 1_000_000
     # A pair of values longer than this counts as several, by what it costs to compare.
@@ -83,6 +87,8 @@ class TotalsTuning:
 
 @dataclass(frozen=True)
 class RevisitTuning:
+    """Which of the older records an update searches for and sweeps again."""
+
     # A history this short is revisited whole.
     whole_history: int = 2_500
     # Updates are minor until they have changed so many records together, or this share of them.
@@ -108,6 +114,8 @@ class RevisitTuning:
 
 @dataclass(frozen=True)
 class ScreeningTuning:
+    """The pilot runs that find the records whose seat is nearly certain."""
+
     # Below this many visits the pilots would cost more than they save.
     fewest_visits: int = 300
     fewest_pilots: int = 4
@@ -119,6 +127,8 @@ class ScreeningTuning:
 
 @dataclass(frozen=True)
 class CrowdTuning:
+    """How the groups that spell one large entity differently are found and joined."""
+
     # The records of a crowd that search for its other spellings.
     scouts: int = 3
     # Two groups are tried if their best pair gives these odds. Trying all costs more than sampling.
@@ -129,6 +139,8 @@ class CrowdTuning:
 
 @dataclass(frozen=True)
 class SweepTuning:
+    """The pool's size, the number of sweeps and their budget, and how often moves are tried."""
+
     # (records, members): a small stream can afford finer probabilities.
     auto_members: tuple[tuple[int, int], ...] = ((2_000, 256), (12_000, 128))
     fewest_auto_members: int = 64
@@ -157,6 +169,8 @@ class SweepTuning:
 
 @dataclass(frozen=True)
 class DependenceTuning:
+    """When a survey runs, what it reads, and how much evidence the tree and kin need."""
+
     # A survey is due when the stream has grown so many times. Young streams learn fastest.
     young_records: int = 20_000
     young_growth: float = 1.4
@@ -224,6 +238,8 @@ class SettledTuning:
 
 @dataclass(frozen=True)
 class Tuning:
+    """All the approximations' settings, by the step of an update that they steer."""
+
     # (most records, effort), and then that of any larger stream.
     efforts: tuple[tuple[int, Effort], ...] = (
         (2_500, Effort(1e-4, 5e-4, fewest_sweeps=12, thorough=True, depth=4)),
@@ -249,7 +265,7 @@ class Tuning:
         return next((one for most, one in self.efforts if records <= most), self.least_effort)
 
     def for_file(self, arriving: int, records: int, links: float) -> Self:
-        """Given what the stream holds before it."""
+        """The settings for a file of `arriving` records, given what the stream holds before it."""
         settled = self.settled
         is_young = records < settled.fewest_records or links < settled.fewest_links
         if is_young or arriving > settled.largest_file_share * records:

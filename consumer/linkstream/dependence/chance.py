@@ -32,7 +32,7 @@ class Repeats(NamedTuple):
 
 
 class RecordChance:
-    """Over pairs of records: all but those in which one is a copy of the other."""
+    """Estimates u over pairs of records: all but those in which one is a copy of the other."""
 
     def __init__(self, corpus: Corpus, totals: Array) -> None:
         self._used, self._totals = corpus.fields.used, totals
@@ -49,7 +49,7 @@ class RecordChance:
 
 
 class EntityChance:
-    """Over the first records of entities, each with the earlier records in its `span`.
+    """Estimates u over the first records of entities, each with the earlier records in its `span`.
 
     An entity's own pairs are then no part of u, so a large one cannot make its values look common.
     Only plain repeats leave it, or any cluster of look-alikes could vanish from u and then pass for
@@ -90,7 +90,7 @@ class EntityChance:
         self.own_file: EntityChance | None = None  # where no record repeats another of its file
 
     def leave_out(self, is_copy: Array) -> None:
-        """These of the `records` are known not to be there by chance."""
+        """Leaves out of u those of the `records` that are known not to be there by chance."""
         self._may_be_first &= ~is_copy
         self._without_copies = self._counts(1.0 * self._may_be_first)
 
@@ -116,7 +116,10 @@ class EntityChance:
         return normalised(np.maximum(u, floor))
 
     def lifts(self, tree: Tree, u: Array) -> Array:
-        """What an edge adds to the chance of a level was measured against all pairs."""
+        """The tree's lifts, restated over this u.
+
+        What an edge adds to the chance of a level was measured against all pairs.
+        """
         overall = self.overall / np.where(self._used, u, 1)
         return np.where(tree.lifts > 1, 1 + (tree.lifts - 1) * overall[:, None], tree.lifts)
 
@@ -144,7 +147,10 @@ class GivenU(NamedTuple):
     among_records: Array
 
     def now(self, corpus: Corpus, totals: Array) -> Array:
-        """A level follows the stream's `totals` as far as its pairs are chance and not repeats."""
+        """u for the stream as it is now.
+
+        A level follows the stream's `totals` as far as its pairs are chance and not repeats.
+        """
         used, u = corpus.fields.used, self.among_entities
         then, per_record = np.where(used, self.among_records, 1), u * corpus.live
         by_chance = np.minimum(u / then, 1) * per_record / (per_record + 1) * (u < _IMPOSED * then)
@@ -157,7 +163,10 @@ class GivenU(NamedTuple):
 
 
 def record_totals(corpus: Corpus, records: Array, nearest: Pairs, anyone: Pairs) -> Array:
-    """The nearest pairs are counted, equal values known, and the other levels sampled."""
+    """(fields, levels): how many pairs of a surveyed record and an earlier one are on each level.
+
+    The nearest pairs are counted, equal values known, and the other levels sampled.
+    """
     size = len(corpus)
     is_far = ~np.isin(pack(anyone.later, anyone.earlier), pack(nearest.later, nearest.earlier))
     totals = np.zeros((len(corpus.fields), LEVEL_SLOTS))

@@ -55,6 +55,8 @@ def stated_parents(corpus: Corpus, present: Tree) -> Array:
 
 
 class Edges:
+    """Chooses each field's parent from a survey's evidence, and measures the lifts."""
+
     def __init__(self, evidence: Evidence, present: Tree, tuning: DependenceTuning) -> None:
         self._evidence, self._present, self._tuning = evidence, present, tuning
         self._telling = evidence.u[:, 0] < tuning.telling_agreement
@@ -62,7 +64,10 @@ class Edges:
         self._last_levels = np.count_nonzero(evidence.u, axis=1) - 1
 
     def tree(self, stated: Array, repeats: Pairs | None) -> Tree:
-        """`stated` holds each field's parent, NO_PARENT or LEARN. `repeats` are sure matches."""
+        """Learns the tree.
+
+        `stated` holds each field's parent, NO_PARENT or LEARN. `repeats` are sure matches.
+        """
         tree = self._present._replace(
             parents=np.maximum(stated, NO_PARENT), lifts=np.ones(self._present.lifts.shape)
         )
@@ -102,7 +107,7 @@ class Edges:
         return adopted
 
     def _best(self, field: int, parents: list[int], scores: list[float]) -> int:
-        """Of those that explain about as much, the present parent, or else the commonest."""
+        """Of the parents that explain about as much, the present one, or else the commonest."""
         tie = self._tuning.tie
         if self._evidence.is_chained and not self._evidence.personal[field]:
             tie = _TIE_IN_A_CHAIN
@@ -116,7 +121,10 @@ class Edges:
         return good[-1] if good else NO_PARENT
 
     def _ease(self, parent: int, field: int) -> float:
-        """An edge that is there already needs less, as each change costs a cold start."""
+        """The share of the usual evidence that this edge needs.
+
+        An edge that is there already needs less, as each change costs a cold start.
+        """
         return self._tuning.ease if self._present.parents[field] == parent else 1.0
 
     def _different(self, parent: int, field: int) -> Array:
@@ -202,6 +210,7 @@ class Edges:
         return float(present.all(axis=1).sum() / max(present[:, 1].sum(), 1))
 
     def _lift(self, tree: Tree, field: int, is_stated: bool) -> None:
+        """Writes the field's lifts into the tree, given an equal parent and given a near one."""
         evidence, parent, weight = self._evidence, tree.parents[field], self._tuning.lift_prior
         u, levels = evidence.u[field], evidence.agreeing[parent].levels[:, field]
         # Until different entities show otherwise, a user's edge makes the field agree as it does

@@ -27,6 +27,8 @@ _LEAST_RATIO = 1e-12
 
 
 class KinClass(NamedTuple):
+    """One kind of look-alike: how common it is, what such kin share, and how they differ."""
+
     rate: float  # the prior odds of being such kin of one given earlier record, against none
     shares: Array  # s: (fields, contexts)
     ratios: Array  # (fields, contexts, levels): m / u of what they copy
@@ -54,6 +56,8 @@ class KinClass(NamedTuple):
 
 
 class Kin(NamedTuple):
+    """All the classes of kin that a stream has learnt."""
+
     classes: tuple[KinClass, ...]
 
     @property
@@ -133,7 +137,7 @@ def kin_factors(kin: Kin, sums: Array, earlier: Array | int) -> Array:
 
 
 def product(factors: Array) -> Array:
-    """Over the fields. It is capped where it could overflow, far beyond any doubt."""
+    """Multiplies each pair's factors, capped where that could overflow, far beyond any doubt."""
     with np.errstate(over="ignore"):
         capped: Array = np.minimum(factors.prod(axis=1), np.exp(_MOST_LOG))
     return capped

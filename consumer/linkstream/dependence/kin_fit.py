@@ -19,7 +19,10 @@ _LIKE_BOTH_SIDES = 5.0  # pseudo-records of the rate over both sides in each one
 
 
 class KinFit:
-    """It reads only the pairs that differ as the class must."""
+    """Fits one class of kin, in turns of `weigh` and `update`.
+
+    It reads only the pairs that differ as the class must.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,10 @@ class KinFit:
         return np.bincount(self._rows, self._weights, self._size)
 
     def learnt(self, scale: float) -> KinClass:
-        """As it was last weighed. `scale` is the stream's records for each surveyed one."""
+        """The class as it was last weighed.
+
+        `scale` is the stream's records for each surveyed one.
+        """
         rate, shares = self._weighed
         seen = self._comparisons.tally(self.kinships[:, None]).sum(axis=1)
         agreement = ((seen * self._is_copy).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)).tolist()
@@ -73,7 +79,10 @@ class KinFit:
         return KinClass(rate, shares, self._ratios[0], shape.differs, shape.part, count, agreement)
 
     def update(self, totals: Array, exposures: Array, most_rate: float) -> Array:
-        """Returns how many of its comparisons were copies, by cell."""
+        """The M step: estimates the class's shares and rates again.
+
+        Returns how many of its comparisons were copies, by cell.
+        """
         comparisons, kinships = self._comparisons, self._weights / totals[self._rows]
         shares = self._shares.ravel()[comparisons.contexts]
         self._copies = comparisons.tally(

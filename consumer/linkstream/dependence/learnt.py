@@ -32,6 +32,8 @@ class Shift(IntEnum):
 
 
 class Dependence(Group):
+    """The stored result of a stream's surveys, and the rule for when the next is due."""
+
     def __init__(self, corpus: Corpus, tuning: DependenceTuning) -> None:
         self._corpus, self._tuning = corpus, tuning
         tree = no_tree(corpus.fields.level_counts, corpus.fields.has_words)
@@ -88,13 +90,14 @@ class Dependence(Group):
             self._source_tables["inside_odds"].replace(odds)
 
     def note_removals(self, count: int) -> None:
-        """Each brings the next survey nearer, even if another record takes its place."""
+        """Brings the next survey nearer for each removed record, even one that is replaced."""
         self._notes["surveyed"] = max(self._notes["surveyed"] - 2 * count, 0)
 
     def is_due(self, size: int, first: int | None) -> bool:
-        """Each survey waits for the stream to grow by a share, so all of them cost little.
+        """Whether a stream of that size needs a survey.
 
-        If the `first` so many records show no repeats, a small stream's others count on their own.
+        Each survey waits for the stream to grow by a share, so all of them cost little. If the
+        `first` so many records show no repeats, a small stream's others count on their own.
         """
         tuning, surveyed = self._tuning, self._notes["surveyed"]
         growth = tuning.young_growth if size <= tuning.young_records else tuning.growth
@@ -110,7 +113,7 @@ class Dependence(Group):
         return bool(own_size >= max(self._tuning.growth * surveyed, least))
 
     def note_sources(self, sizes: dict[str, int]) -> None:
-        """As a survey has just seen them."""
+        """Remembers each source's size, as a survey has just seen it."""
         self._notes["surveyed_sources"] = sizes
 
     def missed_edges(self, learnt: Structure) -> list[tuple[int, int]]:
@@ -184,7 +187,10 @@ def _have_one_tree(old: Structure, new: Structure) -> bool:
 
 
 def _for_later_records(old: Structure, new: Structure) -> Structure:
-    """Kin factors are fixed on arrival, so new numbers for kin change no earlier weight."""
+    """The old structure, with what of the new can apply to later records alone.
+
+    Kin factors are fixed on arrival, so new numbers for kin change no earlier weight.
+    """
     old = old._replace(dispute=new.dispute)
     if not _have_one_tree(old, new):
         return old
@@ -195,6 +201,7 @@ def _for_later_records(old: Structure, new: Structure) -> Structure:
 
 
 def _change(old: Structure, new: Structure, tuning: DependenceTuning) -> Shift:
+    """Judges how far a survey's result moves the weights of the earlier records."""
     if not _have_one_tree(old, new) or (new.kin and not old.kin):
         return Shift.SHAPE
     if new.u and not old.u:

@@ -22,6 +22,8 @@ from linkstream.runtime.jit import Array
 
 
 class Fit(NamedTuple):
+    """The estimates at the end of one fit, and each pair's chance of being a repeat or kin."""
+
     classes: tuple[KinClass, ...]
     gains: Array  # per class: what the log likelihood would lose without it, all else as it is
     m: Array  # (fields, contexts, levels)
@@ -45,7 +47,10 @@ def fit(
     start: Array,
     tuning: DependenceTuning,
 ) -> Fit:
-    """`start` is each pair's chance of being a repeat."""
+    """Fits the mixture by EM, with a class of kin for each of the `shapes`.
+
+    `start` is each pair's chance of being a repeat.
+    """
     first_rate, size = 1 / max(len(shapes), 1) / len(corpus), len(seen.earlier)
     classes = [KinFit(corpus, tree, seen, shape, first_rate, tuning) for shape in shapes]
     repeats = RepeatFit(corpus, tree, seen, prior, start)
@@ -99,6 +104,9 @@ def _close_kin(seen: Neighbourhoods, classes: Sequence[KinFit]) -> Array:
 
 
 def _gain(totals: Array, strangers: Array, kinship: Array, prior_share: Array) -> float:
-    """Without the class, its share of the prior would go to strangers."""
+    """What one class adds to the log likelihood.
+
+    Without the class, its share of the prior would go to strangers.
+    """
     without = np.maximum(totals - kinship, 0) + strangers * prior_share / (1 - prior_share)
     return float(np.log(totals / np.maximum(without, strangers)).sum())

@@ -38,7 +38,7 @@ class Neighbourhoods(NamedTuple):
 def over_records(
     corpus: Corpus, records: Array, nearest: Pairs, layout: Layout, totals: Array
 ) -> Neighbourhoods:
-    """With one side, and u over pairs of records."""
+    """The neighbourhoods with one side, and u over pairs of records."""
     files, rows = corpus.files.rows, np.searchsorted(records, nearest.later)
     own, is_one_file = files[records], files[nearest.later] == files[nearest.earlier]
     starts, duplicates = layout.starts[own], layout.duplicates[own]
@@ -63,7 +63,10 @@ def over_records(
 def over_entities(
     corpus: Corpus, plain: Neighbourhoods, copies: Array, pairs: int, rng: np.random.Generator
 ) -> Neighbourhoods:
-    """With u over entities. The `copies` are pairs, and `pairs` is how many others to sample."""
+    """The same neighbourhoods, with u over entities.
+
+    The `copies` are pairs, and `pairs` is how many others to sample.
+    """
     records, nearest, choices = plain.records, plain.nearest, plain.choices
     plain = plain._replace(is_plain=are_plainly_alike(corpus, nearest))
     nothing, known = np.zeros_like(records), nearest.later[copies]

@@ -11,6 +11,8 @@ from linkstream.runtime.jit import Array
 
 
 class Pairs(NamedTuple):
+    """Pairs of records by position, with their level in each field."""
+
     later: Array
     earlier: Array
     levels: Array  # (pairs, fields)

@@ -20,7 +20,10 @@ _MOVERS = 0.05  # the share of repeats that are taken to change all such fields 
 
 
 class RepeatFit:
-    """`chances` are each pair's of being a repeat."""
+    """Fits m and the rate of repeats, in turns of `weigh` and `update`.
+
+    `chances` are each pair's of being a repeat.
+    """
 
     def __init__(
         self, corpus: Corpus, tree: Tree, seen: Neighbourhoods, prior: RepeatPrior, chances: Array

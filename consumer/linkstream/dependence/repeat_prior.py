@@ -25,6 +25,8 @@ _CHANGED, _CHANGED_WITH_PARENT = 1.5, 12.0
 
 
 class RepeatPrior(Protocol):
+    """Turns the repeats' counts into an estimate of m, under some belief about their errors."""
+
     learns_from_kin: bool  # what kin copy counts towards m
     may_change: Array  # (fields,): as an address does
     contrasts: Array  # as in `Roles`
@@ -34,7 +36,10 @@ class RepeatPrior(Protocol):
 
 
 class PersonalCap:
-    """A personal field mostly agrees, and is wholly different in a limited share of repeats."""
+    """The prior of a model with one class of kin.
+
+    A personal field mostly agrees, and is wholly different in a limited share of repeats.
+    """
 
     learns_from_kin = True
 
@@ -52,9 +57,10 @@ class PersonalCap:
 
 
 class FewContrasts:
-    """Repeats differ as look-alikes do about as seldom as their smaller faults suggest.
+    """The prior of a model with several classes of kin.
 
-    Where the records can tell, they overrule this. Where they cannot, it decides.
+    Repeats differ as look-alikes do about as seldom as their smaller faults suggest. Where the
+    records can tell, they overrule this. Where they cannot, it decides.
     """
 
     learns_from_kin = False

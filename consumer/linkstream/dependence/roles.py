@@ -35,13 +35,15 @@ class Shape(NamedTuple):
 
 
 class Roles(NamedTuple):
+    """Which fields identify an entity, which levels are contrasts, and which kin to look for."""
+
     identifying: Array  # (fields,)
     contrasts: Array  # (fields, levels): on which look-alikes are, and repeats seldom
     shapes: list[Shape]
 
 
 def personal_fields(corpus: Corpus) -> Array:
-    """As the config says, and otherwise as the field's name and first values suggest."""
+    """Whether each field is personal: by the config, or else by its name and first values."""
     fields, personal = corpus.fields, []
     for field, (name, model) in enumerate(zip(fields.names, fields.models, strict=True)):
         drafted = looks_personal(name, fields.types[field], corpus.vocabulary.first_values(field))
@@ -50,7 +52,10 @@ def personal_fields(corpus: Corpus) -> Array:
 
 
 def identifying_fields(corpus: Corpus) -> Array:
-    """The personal ones. Failing those, the most varied names or texts; or else an address."""
+    """Whether each field tells entities apart.
+
+    The personal ones do. Failing those, the most varied names or texts; or else an address.
+    """
     fields, personal = corpus.fields, personal_fields(corpus)
     names = np.array([kind.names for kind in fields.types])
     variety = np.array(
@@ -71,7 +76,10 @@ def identifying_fields(corpus: Corpus) -> Array:
 
 
 def lists_people(corpus: Corpus) -> bool:
-    """A column called `name` counts as personal, and may hold the names of funds or products."""
+    """Whether the records seem to be of people.
+
+    A column called `name` counts as personal, and may hold the names of funds or products.
+    """
     return bool(
         (identifying_fields(corpus) & personal_fields(corpus) & ~corpus.fields.has_words).any()
     )
@@ -121,7 +129,10 @@ def class_roles(corpus: Corpus, duplicates: bool, tree: Tree, tuning: Dependence
 
 
 def unlike_levels(corpus: Corpus) -> Array:
-    """A blank may hide a difference too, unless the field is mostly blank."""
+    """(fields, levels): whether the level is more than another way to write one value.
+
+    A blank may hide a difference too, unless the field is mostly blank.
+    """
     fields, unlike = corpus.fields, corpus.fields.used.copy()
     for field, (kind, model) in enumerate(zip(fields.types, fields.models, strict=True)):
         unlike[field, [0, *kind.like_levels(model)]] = False
@@ -132,7 +143,10 @@ def unlike_levels(corpus: Corpus) -> Array:
 def _telling_parts(
     corpus: Corpus, identifying: Array, tree: Tree
 ) -> Iterator[tuple[int, str, list[int]]]:
-    """Each with its field and its levels. Another address does not make a person somebody else."""
+    """The parts in which look-alikes may differ, each with its field and its levels.
+
+    Another address does not make a person somebody else.
+    """
     fields, are_people = corpus.fields, lists_people(corpus)
     for field, (kind, model) in enumerate(zip(fields.types, fields.models, strict=True)):
         if identifying[field] or (kind.names == "places" and not are_people):

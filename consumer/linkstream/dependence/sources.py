@@ -17,12 +17,17 @@ _MOST_FOR_A_NEW_SOURCE = 100.0
 
 
 class SourceFits(NamedTuple):
+    """What a survey has learnt of each source: the prior of its m, and where its repeats are."""
+
     anchors: Array  # (tables of m, fields, contexts, levels), as in `Structure`
     inside_odds: Array  # by unit, as in `Problem`
 
 
 def anchors_of(seen: Neighbourhoods, found: Fit, prior: FewContrasts, records: int) -> Array:
-    """For all sources together. The stream has so many `records`."""
+    """The pseudo-pairs that hold the sampler's m near the survey's, for all sources together.
+
+    The stream has so many `records`.
+    """
     return _anchors(found.m, found.plain_m, _weights(seen, found, records).sum(), prior)
 
 
@@ -43,13 +48,16 @@ def source_fits(
 
 
 def for_a_new_source(anchors: Array) -> Array:
-    """Until it has been surveyed, it is taken to be like the others, but not firmly."""
+    """The anchors of a source that no survey has seen.
+
+    Until it has been surveyed, it is taken to be like the others, but not firmly.
+    """
     weights = anchors.sum(axis=2, keepdims=True)
     return np.asarray(anchors / np.maximum(weights / _MOST_FOR_A_NEW_SOURCE, 1))
 
 
 def _weights(seen: Neighbourhoods, found: Fit, records: int) -> Array:
-    """By unit."""
+    """By unit: how many pseudo-pairs hold its m."""
     layout, surveyed = seen.layout, len(seen.records)
     repeats = np.bincount(seen.rows, found.repeats, len(seen.choices))
     weights = (_ANCHOR_PER_REPEAT * repeats + (seen.choices > 0))[:surveyed] * records / surveyed

@@ -37,6 +37,8 @@ _LEAST_GAIN = 8.0  # in log likelihood, for a class to be kept
 
 
 class Structure(NamedTuple):
+    """What a survey learns, and the sampler takes as given: the tree, the kin and u."""
+
     tree: Tree
     kin: Kin | None
     # (fields, contexts, levels): added to m's prior where kin differ, so that they cannot teach it.
@@ -54,7 +56,10 @@ class Structure(NamedTuple):
 
 
 class Survey:
-    """Under a model with one class of kin, as stored streams may have, or with several."""
+    """Learns a `Structure` from a sample of the stream's records.
+
+    It serves a model with one class of kin, as stored streams may have, or with several.
+    """
 
     def __init__(
         self, corpus: Corpus, layout: Layout, model: StreamModel, tuning: DependenceTuning
@@ -78,6 +83,7 @@ class Survey:
         rng: np.random.Generator,
         threads: Threads,
     ) -> Structure:
+        """Chooses the tree, fits the mixture under it, and keeps the kin that explain enough."""
         corpus, tuning = self._corpus, self._tuning
         anyone = any_pairs(corpus, np.arange(len(corpus)), tuning.any_pairs, rng)
         totals = record_totals(corpus, records, nearest, anyone)

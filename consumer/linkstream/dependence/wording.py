@@ -12,7 +12,10 @@ _MOSTLY = 0.5
 
 
 def look_alikes(kin: KinClass, names: Sequence[str]) -> LookAlikes | None:
-    """None for the one class of an older model, which need not differ in anything."""
+    """What a class differs in and shares, by the fields' names.
+
+    None for the one class of an older model, which need not differ in anything.
+    """
     if kin.differs[:, 0].any():
         return None
     differs = kin.differs[:, :MISSING].any(axis=1)

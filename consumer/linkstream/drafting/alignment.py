@@ -57,7 +57,10 @@ def _profile(column: Column) -> _Profile:
 
 
 def _likeness(a: _Profile, b: _Profile) -> float:
-    """Mostly the values' overlap. Small numbers overlap by chance, so names must agree too."""
+    """Scores how likely two columns are to hold the same thing, mostly by their values' overlap.
+
+    Small numbers overlap by chance, so names must agree too.
+    """
     spelling = SequenceMatcher(None, column_key(a.column.name), column_key(b.column.name)).ratio()
     are_ids = is_named_like_id(a.column.name) and is_named_like_id(b.column.name)
     meaning = bool(a.column.meanings & b.column.meanings)

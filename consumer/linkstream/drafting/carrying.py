@@ -21,7 +21,7 @@ _REGISTRY_LOGIN = "basic.auth.user.info"
 
 
 def deployment(path: Path) -> dict[str, Any]:
-    """Of a config file's keys, those that do not describe its data."""
+    """The keys of a config file that do not describe its data, such as `kafka` and `store`."""
     if not isinstance(settings := read_settings(path), dict):
         raise ConfigError(f"{path}: a config is a mapping, with keys such as `kafka`")
     kept = {key: deepcopy(one) for key, one in settings.items() if key not in _OF_THE_DATA}

@@ -34,7 +34,10 @@ def are_close(field: Field, a: NDArray[np.int64], b: NDArray[np.int64]) -> NDArr
 
 
 def _replaces_a_word(a: str, b: str) -> bool:
-    """Two models of one product differ in little else, and nor do two houses of one street."""
+    """Whether each value has a word that the other lacks.
+
+    Two models of one product differ in little else, and nor do two houses of one street.
+    """
     if " " not in a or " " not in b:
         return False
     words_a, words_b = set(a.split()), set(b.split())

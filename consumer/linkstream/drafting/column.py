@@ -19,13 +19,18 @@ _VALUES_FOR_A_SHARE = 2000
 
 
 class RowPairs(NamedTuple):
+    """Pairs of the sample's records, by their rows."""
+
     a: NDArray[np.int64]
     b: NDArray[np.int64]  # the later record
 
 
 @dataclass(frozen=True)
 class Column:
-    """`values` spans the sampled files, with blanks and `markers` as None."""
+    """One column of the sample, with what the files call it.
+
+    `values` spans the sampled files, with blanks and `markers` as None.
+    """
 
     names: tuple[str, ...]  # as the files have it
     values: Values
@@ -82,7 +87,7 @@ class Column:
 
 
 def joined(parts: Sequence[Column], sizes: Sequence[int]) -> Column:
-    """From one column of each file that has it."""
+    """One column over the whole sample, from its part in each file that has it."""
     by_file = {file: part.values for part in parts for file in part.files}
     values = (by_file.get(file) or [None] * size for file, size in enumerate(sizes))
     return Column(
@@ -95,7 +100,7 @@ def joined(parts: Sequence[Column], sizes: Sequence[int]) -> Column:
 
 
 def merged(first: Column, second: Column) -> Column:
-    """From two that no file has both of."""
+    """One column from two that no file has both of."""
     return Column(
         first.names + second.names,
         [one or other for one, other in zip(first.values, second.values, strict=True)],

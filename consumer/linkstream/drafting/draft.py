@@ -30,6 +30,8 @@ _RARELY = 0.05
 
 @dataclass
 class SourceDraft:
+    """The drafted settings of one source, and the comments that go beside them."""
+
     origin: str  # the file's path or the topic's name
     settings: dict[str, Any]
     remarks: dict[str, str]  # on some of the settings
@@ -142,7 +144,7 @@ def _agreement(column: Column, matches: RowPairs) -> float | None:
 
 
 def _follows_entities(id_column: Column, matches: RowPairs) -> bool:
-    """An id that stays with its entity from file to file, as a tax number does, is evidence too."""
+    """Whether an id stays with its entity from file to file, and so is evidence too."""
     return (_agreement(id_column, matches) or 0) > 0.5 and not is_counter(id_column)
 
 
@@ -168,6 +170,7 @@ def _never_agrees(column: Column, files: Files) -> bool:
 
 
 def _add_field(draft: Draft, one: Field, matches: RowPairs, is_swapped: bool) -> None:
+    """Writes a field's settings, note and warnings into the draft, or why it is left out."""
     column, name, agreement = one.written, one.name, _agreement(one.read, matches)
     is_words = one.type in ("text", "tokens") and column.share(CODE.fullmatch) < 1
     # Words and measurements that are never equal may still be close. Codes and dates may not.

@@ -20,7 +20,10 @@ _IF_DIRTY = (
 
 
 def with_crowds(matches: RowPairs, columns: list[Column]) -> RowPairs:
-    """Each row of a crowd is paired with the one before it, which is mostly in its own file."""
+    """Adds the crowds of identical rows to the matches.
+
+    Each row of a crowd is paired with the one before it, which is mostly in its own file.
+    """
     if not columns:
         return matches
     firsts, rows = crowd_pairs(np.stack([column.codes for column in columns], axis=1)).T
@@ -31,7 +34,7 @@ def with_crowds(matches: RowPairs, columns: list[Column]) -> RowPairs:
 
 
 def well_attested(matches: RowPairs, columns: list[Column]) -> RowPairs:
-    """Without the pairs that have under half the usual fields in common, as mere namesakes do."""
+    """Drops the matches with under half the usual fields in common, as mere namesakes have."""
     if not len(matches.a):
         return matches
     shared = np.sum(
@@ -46,7 +49,7 @@ def count_repeats(matches: RowPairs, files: Files) -> int:
 
 
 def has_duplicates(matches: RowPairs, files: Files) -> bool | None:
-    """None where the files have repeats that may as well be look-alikes.
+    """Whether the files hold duplicates, or None if their repeats may as well be look-alikes.
 
     Duplicates are many, or as likely as matches between files where those are many.
     """

@@ -17,6 +17,8 @@ from linkstream.field_types.place import point_of
 
 
 class Field(NamedTuple):
+    """A column as it is written and as it would be read, with the type that was guessed for it."""
+
     written: Column
     read: Column
     guess: Guess
@@ -38,6 +40,7 @@ class Field(NamedTuple):
 
 
 def as_field(column: Column, files: Files) -> Field:
+    """Guesses a column's type, unless it has one, and reads its values as that type."""
     guess = Guess({"type": column.type}) if column.type else guess_type(column, files)
     if guess.settings.get("relative"):
         column = _without_zeros(column, read_as(column, guess.settings, files))
@@ -52,7 +55,10 @@ def _without_zeros(written: Column, read: Column) -> Column:
 
 
 def with_full_names(fields: dict[str, Field], files: Files) -> dict[str, Field]:
-    """Beside a date of birth, a column called `name` holds people's, in whatever language."""
+    """Makes a column called `name` a full name, where there is also a date of birth.
+
+    Beside a date of birth, a column called `name` holds people's, in whatever language.
+    """
     if not any(one.type == "date" and one.is_personal for one in fields.values()):
         return fields
     names = (one.written for one in fields.values() if one.type in ("text", "tokens"))
@@ -78,7 +84,7 @@ def with_places(fields: dict[str, Field], files: Files) -> dict[str, Field]:
 
 
 def read_as(column: Column, settings: Mapping[str, Any], files: Files) -> Column:
-    """File by file, as a stream would."""
+    """The column in canonical form under those settings, read file by file as a stream would."""
     field = new_model(load_config({"fields": {"it": dict(settings)}})).fields["it"]
     values: list[str | None] = []
     learnt: Learnt = {}

@@ -47,12 +47,14 @@ _TYPING_ERROR = 0.25  # edits over the longer length
 
 
 class Guess(NamedTuple):
+    """A column's drafted type and options, and a warning if the user must settle something."""
+
     settings: dict[str, Any]
     warning: str | None = None
 
 
 def guess_type(column: Column, files: Files) -> Guess:
-    """From the column alone. Matching records may yet show that its text is tokens."""
+    """Chooses a type from the column alone. Matching records may yet show that text is tokens."""
     parts = [part for part in column.by_file(files) if part.counts] or [column]
     if kind := _contact_type(column):
         return Guess({"type": kind})
@@ -115,7 +117,10 @@ def _contact_type(column: Column) -> str | None:
 
 
 def _date_or_year(column: Column, parts: list[Column]) -> Guess | None:
-    """Where one file has only years, years are all that the files can agree on."""
+    """The type of a column of dates or years, and None for any other.
+
+    Where one file has only years, years are all that the files can agree on.
+    """
     dates = [date_share(Counter(part.some_values)) for part in parts]
     years = [part.share(_YEAR.fullmatch) for part in parts]
     if max(years) >= _MOST and column.share(year_in) >= _MOST:
@@ -128,7 +133,10 @@ def _date_or_year(column: Column, parts: list[Column]) -> Guess | None:
 
 
 def _date_order(name: str, parts: list[Column]) -> Guess:
-    """The order of day and month is written down only if some file cannot show it by itself."""
+    """A date field's settings.
+
+    The order of day and month is written down only if some file cannot show it by itself.
+    """
     orders, is_needed = set(), False
     for part in parts:
         try:
@@ -170,7 +178,10 @@ def is_shaped_like_names(column: Column) -> bool:
 
 
 def _is_full_name(column: Column) -> bool:
-    """Streets and schools are named after people too, but end in the same few words."""
+    """Whether the column holds people's whole names.
+
+    Streets and schools are named after people too, but end in the same few words.
+    """
     if column.meanings - {"full name", "any name"} or not is_shaped_like_names(column):
         return False
     known = column.share(lambda text: not full_names().keys().isdisjoint(names_in(text)))
@@ -191,7 +202,10 @@ def _is_given_name(column: Column) -> bool:
 
 
 def _is_list(column: Column) -> bool:
-    """A comma is as often part of a name or an address, and names in a list vary in spelling."""
+    """Whether the cells hold several short items.
+
+    A comma is as often part of a name or an address, and names in a list vary in spelling.
+    """
     if column.share(re.compile(r"[;|]|^\[").search) < 2 * _SOME:
         return False
     items = [item for text in column.some_values for item in split_items(text)]
@@ -199,7 +213,10 @@ def _is_list(column: Column) -> bool:
 
 
 def _measurements(column: Column) -> list[float]:
-    """Whole numbers are taken for codes, in which a wrong digit matters more than size."""
+    """The column's numbers if it holds amounts, and otherwise none.
+
+    Whole numbers are taken for codes, in which a wrong digit matters more than size.
+    """
     if "amount" not in column.meanings and column.share(_MEASUREMENT.fullmatch) < 1 - _MOST:
         return []
     reading = Number().read(column.name, column.counts, FieldModel("number"), {})

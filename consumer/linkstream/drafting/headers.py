@@ -42,14 +42,17 @@ _PATTERNS = {meaning: re.compile(rf"\b(?:{words})\b") for meaning, words in _MEA
 
 
 def meanings(*names: str) -> set[str]:
-    """A path into an array, such as `name.0.family`, is known by its last key."""
+    """What a column's names suggest that it holds, such as "surname" or "postcode".
+
+    A path into an array, such as `name.0.family`, is known by its last key.
+    """
     names = tuple(_LAST_KEY.sub(r"\1", name) for name in names)
     spelt = list(map(_in_words, names))
     return {meaning for meaning, pattern in _PATTERNS.items() if any(map(pattern.search, spelt))}
 
 
 def is_named_like_id(name: str) -> bool:
-    """As are `id`, `rec_id`, `CustomerID` and `row number`, but not `paid`."""
+    """Whether the name suggests an id, as `rec_id` and `CustomerID` do, but not `paid`."""
     return bool(_ID_NAME.fullmatch(column_key(name)) or _ID_ENDING.search(name))
 
 

@@ -27,7 +27,10 @@ def choose_id(columns: Sequence[Column], files: Files) -> Column | None:
 
 
 def choose_source_id(columns: Sequence[Column]) -> Column | None:
-    """Of one file's columns. Codes that lead the row are an id by custom, whatever their name."""
+    """Chooses a source's id among one file's columns.
+
+    Codes that lead the row are an id by custom, whatever their name.
+    """
     files, first = np.zeros(len(columns[0].values), np.int64), columns[0]
     unique = [one for one in columns if one.names_rows]
     # A row's number is the last resort, since it does not last.

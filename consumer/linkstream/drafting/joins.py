@@ -79,7 +79,10 @@ def _parts_of(whole: Column, others: dict[int, Column]) -> tuple[int, ...]:
 def _named_parts(
     whole: Column, apart: dict[int, Column], shares: dict[int, float]
 ) -> Iterator[tuple[int, ...]]:
-    """Files that have too few people in common to show it may still say so in their headers."""
+    """Finds a full name's given name and surname by the columns' names.
+
+    Files that have too few people in common to show it may still say so in their headers.
+    """
     givens, surnames = (
         [at for at, one in apart.items() if kind in one.meanings and not one.files & whole.files]
         for kind in ("given name", "surname")
@@ -97,7 +100,7 @@ def _unions(parts: Sequence[Sequence[Words]]) -> Iterator[Words]:
 
 @lru_cache(maxsize=1 << 17)
 def _words(text: str) -> Words:
-    """Whatever the order, a title, a short form such as Rd, or the word before a flat's number."""
+    """A value's words, less a title or the word before a flat's number, with Rd spelt out."""
     return frozenset(word.removeprefix(FLAT_SIGN) for word in address_words(text)) - set(TITLES)
 
 
@@ -121,7 +124,10 @@ def _joined(whole: Column, parts: Sequence[Column], files: Files) -> Column:
 
 
 def _type_of(joined: Column, parts: Sequence[Column], files: Files) -> str:
-    """One that compares words in any order, since the whole may not have the order of its parts."""
+    """The type of a joined field.
+
+    It compares words in any order, since the whole may not have the order of its parts.
+    """
     if joined.share(names_a_street) >= 0.5:
         return "address"
     guessed = str(guess_type(joined, files).settings["type"])

@@ -11,7 +11,7 @@ from linkstream.drafting.field import Field
 
 
 def without_placeholders(fields: Sequence[Field], files: Files, warnings: list[str]) -> list[Field]:
-    """Each field that has some gains them as markers, and a warning."""
+    """Lists each field's stand-ins, such as `John Doe`, as missing markers, with a warning."""
     codes, kept = np.stack([one.read.codes for one in fields], axis=1), list(fields)
     found = {pair for file in np.unique(files) for pair in stand_ins(codes[files == file])}
     for at in sorted({field for field, _ in found}):

@@ -29,6 +29,8 @@ _INDEX = re.compile(r"\.\d+\.")
 
 
 class Sample(NamedTuple):
+    """The rows that a draft is based on, as columns that span all the files."""
+
     columns: list[Column]
     files: Files
     labels: list[str]  # of the files, for messages
@@ -38,7 +40,7 @@ class Sample(NamedTuple):
 
 
 def read_tables(paths: Sequence[Path]) -> Iterator[Sheet]:
-    """The columns of earlier files help to find a later one's header."""
+    """Reads each file in turn. The columns of earlier files help to find a later one's header."""
     expected: dict[str, None] = {}
     for path in paths:
         table = read_table(path, expected=list(expected), explore=True)
@@ -54,7 +56,10 @@ def records_of_each(count: int) -> int:
 def take_sample(
     tables: Iterable[Sheet], origins: Sequence[str], ids: Collection[str] = ()
 ) -> Sample:
-    """The columns that `ids` names are aligned only with one another: any two counters overlap."""
+    """Takes the first rows of each table, and cleans, joins and aligns their columns.
+
+    The columns that `ids` names are aligned only with one another: any two counters overlap.
+    """
     limit = records_of_each(len(origins))
     by_key: dict[str, dict[int, Column]] = {}
     sizes, warnings, repeated = [], [], set()
@@ -115,7 +120,10 @@ def _in_one_script(column: Column) -> Column:
 
 
 def _distinct_rows(table: Sheet) -> list[int]:
-    """A row that is there twice may be a resend, but only if some column is an id."""
+    """The rows to sample, without resends.
+
+    A row that is there twice may be a resend, but only if some column is an id.
+    """
     first_rows: dict[tuple[str | None, ...], int] = {}
     for row, values in enumerate(zip(*table.columns.values(), strict=True)):
         first_rows.setdefault(values, row)

@@ -31,6 +31,7 @@ def sample_files(paths: Sequence[Path]) -> Iterator[SourceSample]:
 
 
 def draft_sources(samples: Sequence[SourceSample]) -> Draft:
+    """One config with shared fields, and a source for each of the files or topics."""
     ids = [name for one in samples if (name := _surrogate_id(one, samples))]
     tables, unusable = zip(*map(_usable_part, samples), strict=True)
     sample = take_sample(tables, [one.origin for one in samples], ids)
@@ -67,6 +68,7 @@ def _id_settings(table: Sheet) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _surrogate_id(sample: SourceSample, samples: Sequence[SourceSample]) -> str | None:
+    """The source's id column, if that is only a label and so no evidence."""
     name = sample.settings.get("id")
     if name not in sample.table.columns:
         return None
@@ -101,7 +103,7 @@ def _own_names(fields: Mapping[str, Mapping[str, Any]], table: Sheet) -> dict[st
 
 
 def _free_name(wanted: str, taken: Collection[str]) -> str:
-    """One that the config allows."""
+    """A name for a source that the config allows, and that no other has."""
     name = re.sub(r"[^A-Za-z0-9._-]+", "_", anyascii(wanted)).strip("._-")[:_LONGEST_NAME]
     name = name or "source"
     numbered = (f"{name}_{number}" for number in count(2))

@@ -39,6 +39,8 @@ class _Scored(NamedTuple):
 
 
 class SurePairs:
+    """Finds a sample's clear matches, with any fields set aside so that those can be judged."""
+
     def __init__(self, fields: Sequence[Field], forgives_amounts: bool = False) -> None:
         """With `forgives_amounts`, two prices that differ are no evidence against a pair."""
         random = np.random.default_rng(0)
@@ -69,7 +71,10 @@ class SurePairs:
         return RowPairs(*(records[evidence >= threshold] for records in self._real.pairs))
 
     def _are_not_kin(self, scored: _Scored, personal: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Housemates and colleagues agree beyond chance too, but not in their personal fields."""
+        """Whether each pair agrees in its personal fields.
+
+        Housemates and colleagues agree beyond chance too, but not in their personal fields.
+        """
         present, agreeing = ((one[personal] > 0).sum(axis=0) for one in scored[1:])
         least = min(_PERSONAL_FIELDS_TO_TELL, int(self._well_filled[personal].sum()))
         return np.asarray((agreeing == present) & (agreeing >= least))
@@ -100,6 +105,7 @@ def _score(
     random: np.random.Generator,
     is_chance: bool = False,
 ) -> _Scored:
+    """Weighs each field's agreement, for the pairs that sorting brings together."""
     pairs = _neighbours(codes, random)
     possible, given = np.zeros((2, len(codes), len(pairs.a)), np.float32)
     for number, column in enumerate(codes):

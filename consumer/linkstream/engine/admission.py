@@ -39,7 +39,10 @@ class Admission(NamedTuple):
 
 
 def admit(state: State, arrival: Arrival, departure: Departure, threads: Threads) -> Admission:
-    """Also loosens the records that the decisions, or the new trusted ids, bear on."""
+    """Adds the new records and decisions.
+
+    It also loosens the records that the decisions, or the new trusted ids, bear on.
+    """
     corpus, decisions = state.corpus, departure.decisions
     corpus.add_file(arrival.columns, arrival.files)
     state.pool.add_records(len(corpus) - corpus.newest_start)

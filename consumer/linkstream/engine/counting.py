@@ -17,12 +17,15 @@ from linkstream.values.arrays import no_positions
 
 
 class Evidence(NamedTuple):
+    """The level totals as far as they are known before an update's search."""
+
     earlier_totals: Array  # without the new records
     rough_totals: Array  # with them, before the search has found their close pairs
     file_totals: FileTotals | None  # None where the rough totals are to stand
 
 
 def compare(state: State, tuning: Tuning, threads: Threads) -> Evidence:
+    """Makes a first estimate of the level totals with the new records' pairs."""
     # A lone first file has no pairs. Its own give the search a u with which to spot duplicates.
     units = state.units.newest_units
     counts_inside = len(units) > 1 or bool(state.units.layout().counts_inside[units].any())
@@ -40,7 +43,7 @@ def compare(state: State, tuning: Tuning, threads: Threads) -> Evidence:
 
 
 def extrapolate(state: State, pairs_before: Array) -> Evidence:
-    """For a minor update: equal pairs are counted, and the others keep their proportions.
+    """A minor update's totals: equal pairs are counted, and the others keep their proportions.
 
     `pairs_before` is what `equal_and_unequal` gave before the new records came.
     """
@@ -77,7 +80,10 @@ def add_totals(state: State, evidence: Evidence, found: Found, threads: Threads)
 
 
 def count_again(state: State, threads: Threads) -> None:
-    """Of a stream that has no gaps, with the close pairs that its candidate lists hold."""
+    """Counts a stream's totals afresh, with the close pairs that its candidate lists hold.
+
+    The stream must have no gaps.
+    """
     everyone = np.arange(len(state.corpus))
     lists = state.candidates.lists_of(everyone)
     ends = np.stack([owners_of(lists.offsets), lists.others])

@@ -42,7 +42,10 @@ def grouping_of(positions: Array, before: Array) -> Grouping:
 
 
 def tie_exact_repeats(state: State, first_new: int, threads: Threads) -> None:
-    """The records from `first_new` on must be alone."""
+    """Starts each crowd of identical new records as one entity, in every member.
+
+    The records from `first_new` on must be alone.
+    """
     units, records = state.units, np.arange(first_new, len(state.corpus))
     records = units.arranged(records[units.duplicates[units.of[records]]])
     if state.model.most_sources and len(records):
@@ -52,7 +55,10 @@ def tie_exact_repeats(state: State, first_new: int, threads: Threads) -> None:
 
 
 def join_spellings(state: State, grouping: Grouping, first_new: int, threads: Threads) -> None:
-    """Changes the pool, within the grouping's positions. Only a new crowd needs several rounds."""
+    """Joins the groups that spell one large entity differently.
+
+    Changes the pool, within the grouping's positions. Only a new crowd needs several rounds.
+    """
     most = state.model.most_sources
     for number in range(state.tuning.crowds.most_rounds):
         if not most or grouping.sizes.max(initial=0) <= most:

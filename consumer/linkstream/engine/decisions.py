@@ -24,7 +24,7 @@ from linkstream.values.decisions import Decision, as_decisions, as_rows
 
 
 class Constraints(NamedTuple):
-    """The last fields of `Problem`."""
+    """The bonds and bars among a region's records, which are the last fields of `Problem`."""
 
     is_constrained: bool = False
     bonds: Array = np.empty(0, np.int32)
@@ -35,7 +35,10 @@ class Constraints(NamedTuple):
 
 
 class Decisions(Rows):
-    """Rows of two records, the earlier first, and their verdict's place in VERDICTS."""
+    """The decisions that stand, and what they and trusted ids require of any records.
+
+    Each row has two records, the earlier first, and their verdict's place in VERDICTS.
+    """
 
     def __init__(self, corpus: Corpus, units: Units, model: StreamModel) -> None:
         super().__init__(np.int64, 3)
@@ -55,7 +58,10 @@ class Decisions(Rows):
     def first_clash(
         self, positions: Array, decisions: Sequence[Decision[int]]
     ) -> tuple[Decision[int], Clash] | None:
-        """`positions` is the closure of the decisions' records."""
+        """The first of the decisions that cannot hold, and why.
+
+        `positions` is the closure of the decisions' records.
+        """
         last_cleared = {
             _pair(one): at for at, one in enumerate(decisions) if one.decision == "clear"
         }
@@ -129,7 +135,7 @@ class Decisions(Rows):
         return int(agreeing[0]) if agreeing else None
 
     def constraints(self, positions: Array) -> Constraints:
-        """For a closure in any order, in its own numbers."""
+        """The bonds and bars of a closure in any order, in its own numbers."""
         if not (len(self) or self.trusted):
             return Constraints()
         bonds, leaders = np.arange(len(positions), dtype=np.int32), []

@@ -43,7 +43,10 @@ class Disturbance(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """Its positions are those after any compaction."""
+    """What taking records out has done, and left to do.
+
+    Its positions are those after any compaction.
+    """
 
     disturbance: Disturbance
     bereft: Array  # the entities that lost a record
@@ -57,7 +60,10 @@ class Departure(NamedTuple):
 def take_out(
     state: State, edits: Edits, origins: Mapping[Origin, int], is_small: bool, threads: Threads
 ) -> Departure:
-    """Call before the new records are added. `origins` has how many come from each."""
+    """Removes the records that the edits name, and compacts the stream if that is due.
+
+    Call before the new records are added. `origins` has how many come from each.
+    """
     corpus, removed, arriving = state.corpus, edits.removed, sum(origins.values())
     replaced = np.full(arriving, -1) if edits.replaced is None else edits.replaced
     inherited = np.full(arriving, -1)
@@ -106,7 +112,10 @@ def loosen(state: State, records: Array, purpose: str, threads: Threads) -> Dist
 
 
 def _passed_on(state: State, removed: Array, replaced: Array) -> list[Decision[int]]:
-    """A decision goes with a removed record, and passes to a record that replaces it."""
+    """Drops the removed records' decisions, and returns those to be made again.
+
+    A decision goes with a removed record, and passes to a record that replaces it.
+    """
     rows = np.flatnonzero(replaced >= 0)
     heirs: dict[int, int | None] = dict.fromkeys(removed.tolist())
     heirs.update(zip(replaced[rows].tolist(), (len(state.corpus) + rows).tolist(), strict=True))
@@ -119,7 +128,10 @@ def _passed_on(state: State, removed: Array, replaced: Array) -> list[Decision[i
 
 
 def _is_reweighing_due(state: State, origin: Origin, growth: int) -> bool:
-    """A source's first windows could not know which words and values would turn out common."""
+    """Whether all weights of words and values must be worked out afresh.
+
+    A source's first windows could not know which words and values would turn out common.
+    """
     tuning, live = state.tuning.dependence, state.corpus.live
     continues = origin.is_unit and origin.source in state.units.sources and growth > 0
     has_grown = tuning.young_growth * state.notes.weighed <= live + growth <= tuning.most_history
@@ -127,7 +139,10 @@ def _is_reweighing_due(state: State, origin: Origin, growth: int) -> bool:
 
 
 def _is_compaction_due(state: State, edits: Edits, surveys: bool, is_small: bool) -> bool:
-    """Also wherever the update will read the whole stream in any case."""
+    """Whether to close the gaps and count the totals again.
+
+    That is due once enough has changed, and wherever the update reads the whole stream anyway.
+    """
     corpus, tuning = state.corpus, state.tuning.revisit
     gaps = len(corpus.removed) + len(edits.removed)
     remaining, uncounted = len(corpus) - gaps, max(gaps, state.notes.uncounted)
@@ -153,7 +168,10 @@ def _remove(state: State, removed: Array, threads: Threads) -> Disturbance:
 
 
 def _compact(state: State, reweighs: bool, bereft: Array) -> Array:
-    """Returns the records whose published links still named a removed one."""
+    """Closes the gaps of removed records, and renumbers every part of the state.
+
+    Returns the records whose published links still named a removed one.
+    """
     corpus, notes = state.corpus, state.notes
     notes.rotation = int(corpus.ranks(np.array([notes.rotation]))[0])
     has_sources = state.units.layout().is_source.any()

@@ -35,7 +35,10 @@ class _Sample(NamedTuple):
 
 
 def doubts(state: State, low: int, high: int) -> tuple[str, ...]:
-    """`low` and `high` are the posterior's interval for the number of entities."""
+    """The text of each sign that the result is not to be trusted.
+
+    `low` and `high` are the posterior's interval for the number of entities.
+    """
     links = float(state.pool.links().mean())
     signs: list[str] = []
     if links >= _FEWEST_LINKS:
@@ -52,6 +55,7 @@ def _agreement(state: State) -> Array:
 
 
 def _m_has_drifted(state: State) -> Iterator[str]:
+    """Reports linked records that often differ wholly in the fields that should identify them."""
     fields, counts = state.fields, state.level_counts()
     is_seen = counts.sum(axis=1) >= _FEWEST_LINKS
     different = counts[np.arange(len(fields)), fields.level_counts - 1] / np.maximum(

@@ -22,6 +22,8 @@ from linkstream.samplers.screening import screened
 
 
 class Drawn(NamedTuple):
+    """The result of one pass of sampling."""
+
     positions: Array  # the records whose posterior may have changed
     sample: Sample
     visits: Array  # as places among the sample's records
@@ -36,7 +38,10 @@ def draw(
     threads: Threads,
     is_placed: bool = False,
 ) -> Drawn:
-    """`is_placed` says that an earlier pass has already given the new records their seats."""
+    """Samples the region around the `visited` records, and writes it back to the pool.
+
+    `is_placed` says that an earlier pass has already given the new records their seats.
+    """
     pool, is_auto = state.pool, state.config.sampler.method == "auto"
     # The paper's samplers take the old pool as it is.
     size = plan.members if is_auto else len(pool)

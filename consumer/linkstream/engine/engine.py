@@ -47,6 +47,8 @@ _FEW_RECORDS = 1_000  # starting threads would cost more than they save
 
 
 class Draws(NamedTuple):
+    """The pool as a user sees it: each member's entities, m and u."""
+
     labels: Array  # (members, records): the first record of each record's entity
     m: Array  # (members, columns)
     u: Array
@@ -54,7 +56,10 @@ class Draws(NamedTuple):
 
 
 class Engine:
-    """Not thread-safe, but separate engines may run in separate threads."""
+    """Holds one stream's posterior, updates it, and answers questions about it.
+
+    It is not thread-safe, but separate engines may run in separate threads.
+    """
 
     def __init__(
         self,
@@ -80,12 +85,12 @@ class Engine:
 
     @property
     def sources(self) -> list[str]:
-        """Those that have sent records."""
+        """The sources that have sent records."""
         return list(self._state.units.sources)
 
     @property
     def entities(self) -> Array:
-        """By position, with -1 for a removed record. Do not keep it across an `add`."""
+        """Each position's entity id, or -1 for a removed record. Do not keep it across an `add`."""
         return self._state.estimate.entities.rows
 
     def add(
@@ -169,7 +174,7 @@ class Engine:
         return list(changed_rules(self._state))
 
     def decisions(self) -> list[Decision[int]]:
-        """Those that stand."""
+        """The decisions that stand."""
         return list(as_decisions(self._state.decisions.rows))
 
     def first_copy(self) -> int | None:
@@ -193,7 +198,10 @@ class Engine:
         return self._state.export(whole=True)
 
     def restore(self, parts: Iterable[Arrays]) -> None:
-        """On a new engine, a snapshot or the first delta. Then each later delta, at any time."""
+        """Loads stored state.
+
+        On a new engine, give a snapshot or the first delta. Then each later delta, at any time.
+        """
         for arrays in parts:
             self._matcher = None
             self._state.follow(arrays)
@@ -204,14 +212,14 @@ class Engine:
         self._warm_matcher()
 
     def results(self, records: Array | None = None) -> RecordResults:
-        """Of every record, or of some and all that any member links to them."""
+        """The results of every record, or of some and all that any member links to them."""
         state = self._state
         records = state.corpus.remaining() if records is None else state.pool.closure(records)
         with self._threads(len(records)) as threads:
             return state.estimate.results(state.pool.rings.cells, records, threads)
 
     def draws(self) -> Draws:
-        """Of the records that remain, numbered without gaps."""
+        """The pool's members, over the records that remain, numbered without gaps."""
         pool, fields = self._state.pool, self._state.fields
         with self._threads(self.record_count) as threads:
             labels = self._state.labels(self._state.corpus.remaining(), threads)
@@ -269,7 +277,10 @@ class Engine:
             return candidates.least_unlike(records, state.guide(state.totals.rows), chains, threads)
 
     def match(self, record: Mapping[str, str | None], source: str | None = None) -> Match[int]:
-        """Once the engine is warm it writes nothing, so any number of threads may call it."""
+        """The entities that a record would join, without adding it.
+
+        Once the engine is warm it writes nothing, so any number of threads may call it.
+        """
         columns = normalise_record(record, self._models, self._learnt)
         if not self.record_count:
             return Match((), 1.0)

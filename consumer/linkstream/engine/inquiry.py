@@ -21,6 +21,7 @@ _KIN_OVER_CHANCE = 10.0
 
 
 def explain(state: State, a: int, b: int, threads: Threads) -> Explanation[int]:
+    """A pair's probability, its evidence field by field, its rivals, and what binds or bars it."""
     entities = state.estimate.entities.rows
     positions = state.pool.closure(np.array([a, b]))
     labels = state.labels(positions, threads)

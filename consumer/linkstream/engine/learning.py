@@ -41,7 +41,7 @@ def revise_dependence(
 
 
 def _survey(state: State, totals: Array, threads: Threads) -> Structure:
-    """It reads the records in the model's order."""
+    """Runs a survey on the records, in the model's order."""
     units, tuning, rng = state.units, state.tuning.dependence, state.generator("survey")
     order = units.arranged(np.arange(len(state.corpus)))
     corpus = state.corpus.rearranged(None if units.are_in_order else order, units.of[order])

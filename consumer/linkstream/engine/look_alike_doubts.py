@@ -62,6 +62,7 @@ def _copies_are_unlinked(state: State, records: Array) -> Iterator[str]:
 
 
 def _links_differ_in_a_mark(state: State, records: Array) -> Iterator[str]:
+    """Reports each identifying field in which most links have another number or numeral."""
     corpus, entities = state.corpus, state.estimate.entities.rows[records]
     order = np.argsort(entities, kind="stable")
     places = np.flatnonzero(~run_starts(entities[order]))

@@ -9,7 +9,10 @@ from linkstream.values.arrays import Arrays
 
 @dataclass
 class StreamNotes:
-    """Stored as JSON under these names, which are part of the checkpoint format."""
+    """The counters and findings that outlast an update.
+
+    Stored as JSON under these names, which are part of the checkpoint format.
+    """
 
     learnt: dict[str, Learnt] = field(default_factory=dict)  # by field: how it is written
     date_orders: dict[str, str] = field(default_factory=dict)  # all that format 1 had of `learnt`

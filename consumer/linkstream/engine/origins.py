@@ -7,6 +7,7 @@ from linkstream.engine.state import State
 
 
 def origin_of(state: State, source: str | None) -> Origin:
+    """How the model takes a source's records: as one unit or as files, with duplicates or not."""
     model, known = state.model, state.units.sources
     as_files = Origin(model.duplicates_within_file, source)
     if source is None or not model.by_source:

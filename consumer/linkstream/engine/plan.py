@@ -10,7 +10,7 @@ from linkstream.samplers.methods import pool_size
 
 
 class Sizes(NamedTuple):
-    """A stream whose new file is in the corpus, and not yet linked."""
+    """The sizes of a stream whose new file is in the corpus, and not yet linked."""
 
     positions: int  # of records, with the gaps that removed ones left
     live: int
@@ -31,9 +31,10 @@ class Upheaval(NamedTuple):
 
 @dataclass(frozen=True)
 class UpdatePlan:
-    """The new records, and any that were loosened, are always searched for and swept.
+    """Which records an update searches for and sweeps, and with how large a pool.
 
-    Each `_because` is None, or the reason to do the same with the whole stream.
+    The new records, and any that were loosened, are always searched for and swept. Each `_because`
+    is None, or the reason to do the same with the whole stream.
     """
 
     relink_because: str | None  # all links are dropped first
@@ -57,6 +58,7 @@ def is_minor(changed: int, live: int, tuning: RevisitTuning) -> bool:
 def plan_update(
     sizes: Sizes, upheaval: Upheaval, sampler: SamplerConfig, takes_shortcuts: bool, tuning: Tuning
 ) -> UpdatePlan:
+    """Decides how much of the stream an update must link, search for and sweep again."""
     relinks = upheaval.shift == Shift.SHAPE
     first_new = 0 if relinks else sizes.newest_start
     links_known = 0.0 if relinks else sizes.links_at_overhaul

@@ -101,6 +101,8 @@ class Region:
 
 
 class Changed(NamedTuple):
+    """The members after `change_outright`, and how many changes it made."""
+
     positions: Array  # a closure, in the model's order
     members: Members
     changes: int
@@ -139,7 +141,7 @@ class Places(NamedTuple):
 
 
 def places_in(state: State, layout: Layout, units: Array, ranks: Array) -> Places:
-    """Of records in the model's order, given their units and how many come before each."""
+    """The places of records in the model's order, given their units and how many precede each."""
     is_first = run_starts(units)
     own, files = units[is_first], np.cumsum(is_first, dtype=np.int32) - 1
     starts, duplicates = layout.starts[own], layout.duplicates[own]
@@ -158,7 +160,7 @@ def places_in(state: State, layout: Layout, units: Array, ranks: Array) -> Place
 
 
 def problem_on(state: State, positions: Array) -> Problem:
-    """`positions` are in the model's order."""
+    """All that the moves need to know of those records. `positions` are in the model's order."""
     corpus, model, units = state.corpus, state.model, state.units
     layout, tree = units.layout(), state.dependence.tree
     roots = tree.roots()

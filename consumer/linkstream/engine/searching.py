@@ -17,6 +17,8 @@ from linkstream.runtime.threads import Threads
 
 
 class Searched(NamedTuple):
+    """What the search leaves for the sampler and the summary."""
+
     visited: Array  # the records to sweep
     warnings: list[str]  # of plain duplicates where there should be none
 
@@ -24,7 +26,10 @@ class Searched(NamedTuple):
 def search(
     state: State, plan: UpdatePlan, evidence: Evidence, disturbance: Disturbance, threads: Threads
 ) -> Searched:
-    """Also fixes the kin factors and the level totals, which need the pairs that it finds."""
+    """Finds candidates as the plan says, and chooses the records to sweep.
+
+    It also fixes the kin factors and the level totals, which need the pairs that it finds.
+    """
     start, end, rough = state.corpus.newest_start, len(state.corpus), evidence.rough_totals
     if plan.search_all_because:
         searched = affected = np.arange(end)

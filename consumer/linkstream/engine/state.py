@@ -30,7 +30,10 @@ from linkstream.values.arrays import Arrays, no_positions, normalised
 
 
 class State(Group):
-    """`model` defines the posterior. `config` gives only what may change between updates."""
+    """A stream's records, candidates, pool, point estimate and decisions, stored as one group.
+
+    `model` defines the posterior. `config` gives only what may change between updates.
+    """
 
     def __init__(self, config: Config, stream: str, model: StreamModel, tuning: Tuning) -> None:
         self.config, self.stream, self.model, self.tuning = config, stream, model, tuning
@@ -88,7 +91,7 @@ class State(Group):
         return self.dependence.tree.width * self.units.layout().m_table_count
 
     def is_survey_due(self, arriving: Mapping[Origin, int], leaving: int) -> bool:
-        """Once so many more records have come from each origin, and so many have left."""
+        """Whether a survey is due, once those records have come and so many have left."""
         size = self.corpus.live + sum(arriving.values()) - leaving
         return self.model.dependence == "learn" and any(
             self._is_survey_due_for(origin, count, size) for origin, count in arriving.items()
@@ -184,6 +187,7 @@ class State(Group):
         return normalised(u_shapes(self.u_prior, totals, counts))
 
     def guide(self, totals: Array) -> Guide:
+        """The present estimates of m and u, in the form that steers the search for candidates."""
         counts = self.pool.counts.mean
         used, tree = self.fields.used, self.dependence.tree
         seen = np.zeros(tree.lifts.shape)

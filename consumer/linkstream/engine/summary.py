@@ -46,7 +46,10 @@ class Work:
 def summarise(
     state: State, file: str, work: Work, changed: int, warnings: list[str], is_minor: bool
 ) -> Summary:
-    """A minor update repeats what the last full one found of the stream as a whole."""
+    """The counts, diagnostics and warnings of the version that an update has made.
+
+    A minor update repeats what the last full one found of the stream as a whole.
+    """
     size = state.corpus.live
     entities = np.sort(size - state.pool.links())
     outside = int(_TAIL * (len(entities) - 1))
@@ -88,6 +91,7 @@ def summarise(
 
 
 def _dependence(state: State) -> tuple[FieldDependence, ...]:
+    """Each field's parent, whether it is personal, and how often the commonest kin share it."""
     if state.model.dependence == "none":
         return ()
     names, tree, kin = state.fields.names, state.dependence.tree, state.dependence.kin
@@ -169,7 +173,10 @@ def _fields_say_too_little(state: State) -> bool:
 
 
 def _fields_that_never_agree(state: State, codes: Array) -> Iterator[str]:
-    """Judged only where the field's own repeats, or the file's links, promised agreement."""
+    """The fields in which the new file shares no value with the earlier ones.
+
+    Judged only where the field's own repeats, or the file's links, promised agreement.
+    """
     if (unit := state.units.newest) is None or state.is_pairless:
         return
     linked = state.pool.repeats.rows[unit].mean() * len(codes) / state.units.layout().sizes[unit]

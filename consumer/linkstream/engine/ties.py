@@ -19,7 +19,10 @@ class Clash(NamedTuple):
 
 
 class Ties:
-    """`slots` are equal where records may not share an entity. `blocks` must be equal."""
+    """Checks decisions one by one, and keeps the groups that those it accepts make.
+
+    `slots` are equal where records may not share an entity. `blocks` must be equal.
+    """
 
     def __init__(
         self,

@@ -23,9 +23,10 @@ _FEWEST_SEEN = 3
 
 
 def twin_warnings(state: State, alike: Array, is_whole: bool, totals: Array) -> Iterator[str]:
-    """`alike` holds the close pairs that a search found inside units, packed.
+    """Warns of plain duplicates in a file or source that should have none.
 
-    If it was of the whole stream, each source is judged afresh, with all that has been learnt.
+    `alike` holds the close pairs that a search found inside units, packed. If it was of the whole
+    stream, each source is judged afresh, with all that has been learnt.
     """
     units, corpus, tallies = state.units, state.corpus, state.notes.twins
     newest, new = units.newest, np.arange(corpus.newest_start, len(corpus))
@@ -53,7 +54,10 @@ def twin_warnings(state: State, alike: Array, is_whole: bool, totals: Array) -> 
 
 
 def _count(state: State, records: Array, alike: Array, totals: Array, fewest: float) -> int:
-    """Of some sorted records of one unit. Fewer close pairs than `fewest` are not looked into."""
+    """How many of some sorted records of one unit plainly repeat another of it.
+
+    Fewer close pairs than `fewest` are not looked into.
+    """
     in_crowds = len(crowd_pairs(state.corpus.codes.rows[records]))
     alike = alike[is_among(alike >> 32, records)]
     if len(alike) < fewest:

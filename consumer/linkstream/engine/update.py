@@ -31,6 +31,8 @@ from linkstream.values.update import Outcome
 
 
 class Update(NamedTuple):
+    """What an update publishes, and what the store must know of its compaction and decisions."""
+
     outcome: Outcome
     has_compacted: bool
     decided: list[Decision[int]]
@@ -51,6 +53,7 @@ class _Phases:
 
 
 def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Update:
+    """Applies one arrival to the state, and returns what is to be stored and published."""
     edits, origins, phases = arrival.edits, arrival.origins.counts(), _Phases(watch)
     changed = max(origins.total(), len(edits.removed)) + len(edits.decisions)
     is_small = _is_small(state, changed)
@@ -84,13 +87,19 @@ def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Upda
 
 
 def _is_small(state: State, changed: int) -> bool:
-    """A stream from an earlier release has a full update first, which leaves its notes."""
+    """Whether so few records change that the update may be minor.
+
+    A stream from an earlier release has a full update first, which leaves its notes.
+    """
     is_ready = state.takes_shortcuts and bool(state.notes.variety) and not state.is_pairless
     return is_ready and is_minor(changed, state.corpus.live, state.tuning.revisit)
 
 
 def _threads(state: State, phases: _Phases, is_small: bool) -> Threads:
-    """Handing the steps of a small change to other threads would cost more than they do."""
+    """The threads for an update.
+
+    Handing the steps of a small change to other threads would cost more than they do.
+    """
     return Threads(1) if is_small else Threads(state.config.sampler.threads, phases.pulse)
 
 
@@ -149,7 +158,7 @@ def _plan(state: State, upheaval: Upheaval, tuning: Tuning) -> UpdatePlan:
 
 
 def _second_pass(state: State, plan: UpdatePlan) -> UpdatePlan:
-    """The first may have halved the pool to keep to its budget."""
+    """The plan for the second pass. The first may have halved the pool to keep to its budget."""
     members = pool_size(
         state.config.sampler, state.corpus.live, len(state.pool), plan.tuning.sweeps
     )
@@ -157,7 +166,10 @@ def _second_pass(state: State, plan: UpdatePlan) -> UpdatePlan:
 
 
 def _drop_links(state: State) -> None:
-    """Links made under another model may have run away, and sweeps would not undo that."""
+    """Leaves every record alone, in every member.
+
+    Links made under another model may have run away, and sweeps would not undo that.
+    """
     state.pool.unlink(state.m_contexts)
     state.candidates.forget_plan()
     state.notes.links_at_overhaul = 0.0

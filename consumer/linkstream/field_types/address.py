@@ -58,6 +58,8 @@ _GERMAN_STREET = re.compile(r"(?<=\w{3})str(?:asse)?\b")
 
 
 class Address(Tokens):
+    """Tokens with short forms spelt out, whose values name places and not entities."""
+
     name = "address"
     locates = True
     names = "places"
@@ -70,7 +72,10 @@ class Address(Tokens):
 
 
 def address_words(text: str) -> list[str]:
-    """Short forms are spelt out, and a flat's number is told from its house's by a sign."""
+    """The words by which an address is compared.
+
+    Short forms are spelt out, and a flat's number is told from its house's by a sign.
+    """
     text = _FLAT_BEFORE_HOUSE.sub(r"flat \1 ", text)
     text = _GERMAN_STREET.sub(" street", text[:1] + text[1:].replace("#", " flat "))
     words: list[str] = []

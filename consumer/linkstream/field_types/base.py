@@ -101,6 +101,11 @@ class Reading(NamedTuple):
 
 
 class FieldType(ABC):
+    """One `type` of the config: how its values are read, compared and looked up.
+
+    A subclass states its traits as class variables, and overrides the methods that differ.
+    """
+
     name: ClassVar[str]
     options: ClassVar[Mapping[str, Any]] = {}  # the type's own config keys, with their defaults
     newest: ClassVar[Mapping[str, Any]] = {}  # the type's rules that new streams alone have
@@ -152,7 +157,10 @@ class FieldType(ABC):
     def read(
         self, name: str, counts: Mapping[str, int], field: FieldModel, learnt: Learnt
     ) -> Reading:
-        """`counts` holds a file's cleaned texts, and `learnt` what earlier files showed."""
+        """Puts one file's texts into canonical form.
+
+        `counts` holds a file's cleaned texts, and `learnt` what earlier files showed.
+        """
         return Reading({text: text for text in counts}, learnt, [])
 
     def read_marker(self, text: str, field: FieldModel, learnt: Learnt) -> str | None:

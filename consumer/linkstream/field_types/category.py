@@ -4,6 +4,8 @@ from linkstream.field_types.base import Distance, FieldModel, FieldType, Parts
 
 
 class Category(FieldType):
+    """A value from a set, such as a sex or a country. Its only levels are equal and different."""
+
     name = "category"
     may_be_marks = True
     error_rate = 1 / 8

@@ -28,7 +28,10 @@ _ORDER_WORDS = {"dmy": "day first", "mdy": "month first"}
 
 
 class Date(FieldType):
-    """It learns the `order` of day and month, and counts the dates `guessed` before it knew."""
+    """A calendar date, compared by slips in its digits.
+
+    It learns the `order` of day and month, and counts the dates `guessed` before it knew.
+    """
 
     name = "date"
     runs_in_families = True

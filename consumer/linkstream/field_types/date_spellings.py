@@ -50,6 +50,7 @@ def in_order(reading: Orders, order: str | None) -> str:
 
 @lru_cache(_REMEMBERED_DATES)
 def parse_date(text: str, year_last: bool) -> Orders | None:
+    """Reads one text as a date, both day first and month first."""
     if ":" in text:
         text = _TIME.sub("", text)
     if len(text) == 11 and text[4] == text[7] == "-":  # in UTC, as Debezium and XML write a date

@@ -13,6 +13,8 @@ _ROLE = re.compile(
 
 
 class Email(FieldType):
+    """An email address, whose levels tell a slip from the same name at another domain."""
+
     name = "email"
     namesake_levels = (2, 3)
     has_case = False

@@ -24,6 +24,8 @@ _LEVELS = {kind: level for level, kind in enumerate(_UNLIKE, len(_LIKE))}
 
 
 class FullName(FieldType):
+    """A person's whole name, compared word by word in any order."""
+
     name = "full_name"
     names = "people"
     runs_in_families = True

@@ -12,6 +12,8 @@ _TITLE = re.compile(f"^(?:{'|'.join(TITLES)}) ", re.IGNORECASE)
 
 
 class GivenName(FieldType):
+    """A given name, whose levels tell slips, short forms and initials from another name."""
+
     name = "given_name"
     runs_in_families = True
     is_personal = True

@@ -9,6 +9,8 @@ _SEPARATORS = re.compile("[,;|\u3001]")
 
 
 class ItemList(FieldType):
+    """A set of items. Two unequal sets are close if they share one."""
+
     name = "list"
     separator = ", "
 
@@ -36,5 +38,5 @@ class ItemList(FieldType):
 
 
 def split_items(text: str) -> set[str]:
-    """Also of a list that a program printed, such as `['a', 'b']`."""
+    """The items of a cell, even of a list that a program printed, such as `['a', 'b']`."""
     return {item.strip(" '\"[]{}") for item in _SEPARATORS.split(text)}

@@ -8,12 +8,12 @@ _SHORT_NUMBER = re.compile(r"(?:[^\W\d]{0,9}[ .#-]{0,2})\d{1,3}(?:[.,]\d{1,2})? 
 
 
 def is_generation(value: str) -> bool:
-    """As are Jr and III."""
+    """Whether the text is a generation, such as Jr or III."""
     return _GENERATION.fullmatch(value.lower()) is not None
 
 
 def is_mark(value: str) -> bool:
-    """As are those, and 12, 12a, Flat 3 and 20 mg."""
+    """Whether the text is a mark: a generation, or the like of 12, 12a, Flat 3 and 20 mg."""
     return is_generation(value) or _SHORT_NUMBER.fullmatch(value) is not None
 
 

@@ -17,7 +17,10 @@ _MARK_WORDS = {".": "point", ",": "comma"}
 
 
 class Number(FieldType):
-    """It learns the decimal `mark` that files show, and by which it read `1,234` and `1.234`."""
+    """A quantity, compared by absolute or relative difference.
+
+    It learns the decimal `mark` that files show, and by which it read `1,234` and `1.234`.
+    """
 
     name = "number"
     options: ClassVar[Mapping[str, Any]] = {"bins": None, "relative": False, "decimal_mark": None}

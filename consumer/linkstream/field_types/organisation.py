@@ -25,7 +25,10 @@ _UNSPACED_FORMS = ("股份有限公司", "有限责任公司", "有限公司", "
 
 
 class Organisation(Tokens):
-    """A stream keeps the `legal_forms` of its first file, so a newer cleanco changes nothing."""
+    """Tokens without a legal form such as Ltd.
+
+    A stream keeps the `legal_forms` of its first file, so a newer cleanco changes nothing.
+    """
 
     name = "organisation"
     names = "firms"

@@ -14,6 +14,8 @@ _NORTH_AMERICAN_DIGITS = 10
 
 
 class Phone(FieldType):
+    """A telephone number, whose levels allow for a missing area code or one slip."""
+
     name = "phone"
     locates = True
     has_case = False
@@ -41,7 +43,10 @@ class Phone(FieldType):
 
 
 def national_number(text: str) -> str | None:
-    """None for a filler such as 000-000-0000, and for what a spreadsheet has rounded."""
+    """The digits by which a number is compared.
+
+    None for a filler such as 000-000-0000, and for what a spreadsheet has rounded.
+    """
     if _ROUNDED.fullmatch(text):
         return None
     written = max(_NUMBER.findall(text), key=len, default="")

@@ -13,6 +13,8 @@ _WELL_KNOWN_TEXT = re.compile(rf"point ?\( ?{_DEGREES} {_DEGREES}\)")  # longitu
 
 
 class Place(FieldType):
+    """A point, compared by its distance from another in kilometres."""
+
     name = "place"
     options: ClassVar[Mapping[str, Any]] = {"bins": None, "longitude": None}
     largest_bin = math.inf
@@ -43,7 +45,10 @@ class Place(FieldType):
 
 
 def point_of(text: str) -> str | None:
-    """To about a metre. 0, 0 is what a failed geocoder gives, and so is none."""
+    """A text's latitude and longitude in canonical form, to about a metre.
+
+    0, 0 is what a failed geocoder gives, and so is none.
+    """
     if found := _WELL_KNOWN_TEXT.fullmatch(text):
         latitude, longitude = _degrees(found[2], ""), _degrees(found[1], "")
     elif found := _LATITUDE_FIRST.fullmatch(text):

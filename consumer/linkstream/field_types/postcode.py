@@ -12,6 +12,8 @@ _ZIP_DIGITS = 5
 
 
 class Postcode(FieldType):
+    """A postcode, whose levels allow for one slip or the same area."""
+
     name = "postcode"
     locates = True
     has_case = False
@@ -36,7 +38,7 @@ class Postcode(FieldType):
 
 
 def _postcode(text: str) -> str:
-    """Short codes are padded, as a spreadsheet drops the zero of 02134."""
+    """The canonical form. Short codes are padded, as a spreadsheet drops the zero of 02134."""
     if (zip_code := _ZIP_PLUS_FOUR.fullmatch(text)) and not _JAPANESE.fullmatch(text):
         text = zip_code[1] or zip_code[2]
     code = _SEPARATORS.sub("", text)

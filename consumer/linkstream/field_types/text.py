@@ -7,6 +7,8 @@ from linkstream.field_types.base import Distance, FieldModel, FieldType, Parts
 
 
 class Text(FieldType):
+    """A string, compared by the edit distance or similarity that `metric` names."""
+
     name = "text"
     names = "things"
     may_be_marks = True

@@ -59,6 +59,8 @@ MOST_BINS_WITH_PARTS = 5  # more would leave no room for those levels
 
 
 class Tokens(FieldType):
+    """A set of words, compared by the rare ones that two values share, and by their parts."""
+
     name = "tokens"
     names: ClassVar[Named] = "things"
     options: ClassVar[Mapping[str, Any]] = {"bins": None}

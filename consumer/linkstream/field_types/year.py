@@ -13,6 +13,8 @@ _MARKERS = ("0000", "9999")  # for an unknown year
 
 
 class Year(FieldType):
+    """A year, compared by the difference in years."""
+
     name = "year"
     runs_in_families = True
     options: ClassVar[Mapping[str, Any]] = {"bins": None}

@@ -15,6 +15,7 @@ from linkstream_producer.table import column_key
 
 
 def check_batch(batch: Batch, config: Config) -> None:
+    """Raises InputError for a bad name, a repeated id, a missing column or an exceeded limit."""
     check_name(batch.name, "file")
     limits, count = config.limits, len(batch.ids)
     if count > limits.file_records:
@@ -67,7 +68,7 @@ def with_fields(batch: Batch, wanted: Mapping[str, ColumnSource]) -> Batch:
 
 
 def same_records(stored: Batch, arrived: Batch) -> bool:
-    """Equal in every column that both have, whatever the order of rows and columns."""
+    """Whether two batches are equal in every column that both have, in any order of rows."""
     stored_names = {column_key(name): name for name in stored.columns}
     arrived_names = {column_key(name): name for name in arrived.columns}
     shared = sorted(stored_names.keys() & arrived_names.keys())

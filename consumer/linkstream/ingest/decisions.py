@@ -16,6 +16,8 @@ _GUARDED = ("'=", "'+", "'-", "'@")  # as pairs.csv writes what a spreadsheet wo
 
 
 class DecisionRow(NamedTuple):
+    """One row of a table of decisions, before it is checked."""
+
     where: str  # for an error's message
     names: tuple[str | None, ...]  # the first four of COLUMNS
     decision: str | None
@@ -41,7 +43,10 @@ def read_rows(data: Source) -> list[DecisionRow]:
 
 
 def read_ruling(data: Source) -> Ruling:
-    """A row that is blank or `unsure` is skipped, so that a list can be half filled in."""
+    """The decisions in a file or a frame.
+
+    A row that is blank or `unsure` is skipped, so that a list can be half filled in.
+    """
     decisions = []
     for where, names, verdict in read_rows(data):
         if verdict is None or verdict == "unsure":

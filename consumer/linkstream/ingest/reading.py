@@ -80,7 +80,10 @@ def _require_joins(
 def _misspelt_also(
     table: Sheet, wanted: Mapping[str, ColumnSource], config: Config
 ) -> Iterator[str]:
-    """A file may lack an `also` column, so a slip in its name would otherwise go unseen."""
+    """Warns of each absent `also` column whose name is nearly that of an unused one.
+
+    A file may lack an `also` column, so a slip in its name would otherwise go unseen.
+    """
     present = {column_key(name): name for name in table.columns}
     unused = present.keys() - {column_key(name) for one in wanted.values() for name in one.names}
     for field, settings in config.fields.items():
@@ -105,6 +108,6 @@ def _other_columns(
 
 
 def _name_by_content(ids: list[str], columns: Mapping[str, Values]) -> str:
-    """So that a notebook cell that is run twice does not add its records twice."""
+    """A name for unnamed data, so that a notebook cell run twice does not add its records twice."""
     digest = hashlib.sha256(json.dumps([ids, columns], sort_keys=True).encode())
     return f"data-{digest.hexdigest()[:12]}"

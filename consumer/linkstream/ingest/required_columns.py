@@ -6,7 +6,7 @@ from linkstream.config import Config
 
 
 def required_columns(config: Config, source: str | None) -> dict[str, tuple[str, ...]]:
-    """Those of every field that is not optional, with their names in the source."""
+    """The columns of every field that is not optional, with their names in the source."""
     if source not in config.sources:
         return {}
     required = {
@@ -20,5 +20,8 @@ def required_columns(config: Config, source: str | None) -> dict[str, tuple[str,
 
 
 def is_nested(names: Iterable[str]) -> bool:
-    """Even a table's row may leave out a key that is inside one of its columns."""
+    """Whether any of the names is a path into a column.
+
+    Even a table's row may leave out a key that is inside one of its columns.
+    """
     return any("." in name for name in names)

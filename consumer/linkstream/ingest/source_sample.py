@@ -7,7 +7,10 @@ from linkstream_producer import Sheet
 
 
 class SourceSample(NamedTuple):
-    """`settings` are the keys under `sources.NAME` that reading it has shown, such as its id."""
+    """The sampled records of one file or topic.
+
+    `settings` are the keys under `sources.NAME` that reading it has shown, such as its id.
+    """
 
     origin: str  # the file's path or the topic's name
     name: str  # the one that it would like; another source may have it

@@ -9,7 +9,10 @@ from linkstream_producer.table import Values, path_columns
 
 
 def stored_paths(columns: Mapping[str, Sequence[str | None]], paths: Paths) -> dict[str, Values]:
-    """An array of plain values is stored joined by commas, so its items cannot be told apart."""
+    """The values at those paths, as columns.
+
+    An array of plain values is stored joined by commas, so its items cannot be told apart.
+    """
     return {
         path: values
         for name, texts in columns.items()

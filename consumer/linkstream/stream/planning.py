@@ -59,7 +59,10 @@ class Planner:
         self.updates = UpdatePlanner(engine, holdings, self._digests, sources)
 
     def plan(self, request: Request, has_own_ids: bool | None = None) -> ChangePlan:
-        """`has_own_ids` says whether a batch's ids are more than row numbers, if that is known."""
+        """What a file, a removal, some decisions or word of a snapshot must change.
+
+        `has_own_ids` says whether a batch's ids are more than row numbers, if that is known.
+        """
         if isinstance(request, Removal):
             return self._stale_removal(request) if request.only_stale else self._removal(request)
         if isinstance(request, SnapshotEnd | SnapshotGap):
@@ -110,6 +113,7 @@ class Planner:
         )
 
     def _file(self, batch: Batch, has_own_ids: bool) -> ChangePlan:
+        """Plans a plain file: as new, as a replacement, or as needless if it is there already."""
         if batch.replaces:
             self._holdings.require(batch.name)
         if not self._catalog.holds(batch.name):
@@ -134,7 +138,10 @@ class Planner:
         return ChangePlan("file", batch, is_needless=True)
 
     def _replacement(self, batch: Batch, held: Batch, positions: Array, by_id: bool) -> ChangePlan:
-        """The whole file comes anew, so that the rule of one record per file holds for it."""
+        """Plans a file that takes the place of one with its name.
+
+        The whole file comes anew, so that the rule of one record per file holds for it.
+        """
         old_rows, new_rows = (self._digests.of_rows(one).tolist() for one in (held, batch))
         if dict(zip(held.ids, old_rows, strict=True)) == dict(
             zip(batch.ids, new_rows, strict=True)
@@ -164,6 +171,7 @@ class Planner:
             )
 
     def _removal(self, removal: Removal) -> ChangePlan:
+        """Plans the removal or erasure of some records or whole files."""
         erasure = None
         if removal.erases:
             erasure = find_copies(self._config, self._holdings, self._digests, removal.targets)
@@ -203,7 +211,10 @@ class Planner:
         return self._removal(Removal(self._catalog.names(union(parts))))
 
     def _identical(self, removed: Array, erasure: Erasure) -> Iterator[Notice]:
-        """Whoever asked to be forgotten may well be in the stream again, under another name."""
+        """Warns of records that remain with the same values as erased ones.
+
+        Whoever asked to be forgotten may well be in the stream again, under another name.
+        """
         departed = {}
         with suppress(InputError):  # dates that read both ways, in a stream that knows no order
             departed = self._engine.normalise(erasure.departed)

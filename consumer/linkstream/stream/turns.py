@@ -41,7 +41,7 @@ def turn_numbers(replaced: Array, bonds: Sequence[Decision[int]]) -> Array:
 
 
 def split(batch: Batch, normalised: Reading, turns: Array) -> list[Turn]:
-    """The first turn has the batch's deletes and its warnings."""
+    """Divides a batch into its turns. The first turn has the batch's deletes and its warnings."""
     parts = []
     for turn in range(int(turns.max()) + 1):
         rows = np.flatnonzero(turns == turn).tolist()

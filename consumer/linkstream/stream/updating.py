@@ -51,6 +51,7 @@ class UpdatePlanner:
         return replace(plan, edits=plan.edits._replace(decisions=decisions), notices=(notice,))
 
     def _update(self, batch: Batch) -> ChangePlan:
+        """Sorts a source's rows into new or changed, amended outside the fields, and gone."""
         source = batch.owner
         positions = self._holdings.find(source, batch.ids)
         state = self._sources.get(source, SourceState())

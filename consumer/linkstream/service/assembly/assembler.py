@@ -57,10 +57,11 @@ Step = Closed | Refused | Resent
 
 
 class Assembler:
-    """Each message ends in exactly one step, unless a stored cursor shows that it already has.
+    """Turns one stream's messages into steps: a file to commit, a refusal or a resend.
 
-    Carry out each step before taking the next. A `Closed` cursor says that all earlier steps are
-    durable, and `read_stored` must know every file that has been committed.
+    Each message ends in exactly one step, unless a stored cursor shows that it already has. Carry
+    out each step before taking the next. A `Closed` cursor says that all earlier steps are durable,
+    and `read_stored` must know every file that has been committed.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Assembler:
         self.open: dict[str | Window, OpenFile] = {}  # by first offset
 
     def accept(self, message: Inbound, content: Content) -> Iterator[Step]:
+        """Takes the next message, and gives the steps that it leads to."""
         if self._is_settled(message, content):
             self._offset = message.offset
             return
@@ -225,7 +227,10 @@ class Assembler:
         return replace(file.batch(self._fields), source=lasting, origin=source)
 
     def _windows_ended_by(self, message: Inbound, content: Content) -> list[Window]:
-        """Goes by Kafka's timestamps and not by the clock, so that a replay decides alike."""
+        """The windows that are over by the time of a message.
+
+        Goes by Kafka's timestamps and not by the clock, so that a replay decides alike.
+        """
         if isinstance(content, Command):  # it may name a record that came just before it
             return [key for key in self.open if isinstance(key, Window)]
         if isinstance(content, Refusal):

@@ -10,8 +10,9 @@ from linkstream.service.assembly.inbound import Inbound
 
 @dataclass(frozen=True)
 class Cursor:
-    """Stored in each manifest. Up to `offset`, only the files open then remain to be settled.
+    """How far into the input topic a version reaches.
 
+    Stored in each manifest. Up to `offset`, only the files open then remain to be settled.
     `open_files`, `open_window` and `open_sources` give the offset of each such file's first record.
     """
 
@@ -26,7 +27,7 @@ class Cursor:
 
     @classmethod
     def read(cls, stored: Mapping[str, Any] | None, topic: str) -> Self | None:
-        """A cursor into another topic says nothing about this one."""
+        """The cursor that a manifest holds, or None if it points into another topic."""
         if stored is None or stored["topic"] != topic:
             return None
         return cls(**{name: stored[name] for name in cls.__dataclass_fields__ if name in stored})
@@ -35,7 +36,10 @@ class Cursor:
         return asdict(self)
 
     def covers(self, message: Inbound) -> bool:
-        """A later timestamp is never the same message, and without topic ids is the only sign."""
+        """Whether the message is at or before this cursor.
+
+        A later timestamp is never the same message, and without topic ids is the only sign.
+        """
         return message.offset <= self.offset and message.timestamp <= self.timestamp
 
     def reopens(self, file: str | None, source: str | None, offset: int) -> bool:

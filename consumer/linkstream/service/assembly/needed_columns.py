@@ -9,7 +9,10 @@ from linkstream_producer.table import column_key
 
 
 class NeededColumns:
-    """Each method gives the detail of a refusal, or None."""
+    """Checks that a file, window or record has the columns that the fields need.
+
+    Each method gives the detail of a refusal, or None.
+    """
 
     def __init__(self, config: Config, source: str | None = None) -> None:
         self._config = config

@@ -32,7 +32,10 @@ def window_start(name: str) -> tuple[int, int] | None:
 
 
 class OpenFile:
-    """Keeps the original messages too: they become dead letters if the file is refused."""
+    """Collects the records of one file or window until it closes.
+
+    It keeps the original messages too: they become dead letters if the file is refused.
+    """
 
     def __init__(self, name: str, first: Inbound, max_other_columns: int) -> None:
         self.name = name

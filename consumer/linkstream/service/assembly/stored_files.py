@@ -22,6 +22,8 @@ AreErased = Callable[[Batch], Iterable[bool]]
 
 
 class StoredFile:
+    """One committed file's records, to tell whether a message only sends one of them again."""
+
     def __init__(
         self, batch: Batch, fields: Sequence[str], may_have_floats: bool, are_erased: AreErased
     ) -> None:
@@ -89,7 +91,10 @@ def _widened(text: str) -> str:
 
 
 class StoredFiles:
-    """`read` gives a stored file, or None. The last few read are kept until their marker."""
+    """A cache of committed files.
+
+    `read` gives a stored file, or None. The last few read are kept until their marker.
+    """
 
     def __init__(
         self, read: Callable[[str], Batch | None], are_erased: AreErased, config: Config

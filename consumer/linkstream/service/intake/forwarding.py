@@ -31,7 +31,10 @@ class Output:
 
 
 class Forwarder:
-    """For one thread. Its only error is RegistryError."""
+    """Encodes a source's messages as input messages or dead letters.
+
+    For one thread. Its only error is RegistryError.
+    """
 
     def __init__(self, resources: Resources, name: str) -> None:
         config, kafka = resources.config, resources.config.kafka

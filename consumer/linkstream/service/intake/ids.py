@@ -17,7 +17,10 @@ from linkstream_producer import to_text
 
 
 class IdReader:
-    """Its methods take flattened columns, and raise RefusedError."""
+    """Finds the id of the record that a message writes or deletes.
+
+    Its methods take flattened columns, and raise RefusedError.
+    """
 
     def __init__(
         self,

@@ -26,7 +26,10 @@ _LOOK_SECONDS = 3.0
 
 
 class Intake:
-    """Any thread may call `stop`. Every failure is waited out, from the last committed offsets."""
+    """Runs one source's thread, which reads, forwards and commits until it is stopped.
+
+    Any thread may call `stop`. Every failure is waited out, from the last committed offsets.
+    """
 
     def __init__(self, resources: Resources, name: str) -> None:
         self._resources, self._name, self._metrics = resources, name, resources.metrics

@@ -34,16 +34,19 @@ class Gap(NamedTuple):
 
 
 class Taken(NamedTuple):
+    """What one poll of a source's topic gave."""
+
     messages: list[Message]
     gaps: list[Gap]
     moved: set[int]  # the partitions that have a new offset to commit
 
 
 class SourceReader:
-    """For one thread, inside a `with` block. Its methods raise KafkaException.
+    """Reads a source's topic, and keeps each partition's position and notes.
 
-    It never commits: offsets go in the transaction that carries their messages. A partition gets
-    one as soon as it is assigned, so that what retention removes from it later is seen to be lost.
+    For one thread, inside a `with` block. Its methods raise KafkaException. It never commits:
+    offsets go in the transaction that carries their messages. A partition gets one as soon as it is
+    assigned, so that what retention removes from it later is seen to be lost.
     """
 
     def __init__(self, kafka: KafkaConfig, group: str, topic: str) -> None:

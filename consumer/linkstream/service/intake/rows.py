@@ -27,13 +27,18 @@ _CONNECTOR_HEADER = "__debezium.context.connectorName"
 
 
 class Row(NamedTuple):
+    """One record, or its deletion, on its way to a stream."""
+
     stream: str
     id: str | None
     fields: dict[str, str | None] | None  # None deletes it
 
 
 class RowReader:
-    """For one thread. Whatever the bytes, the only error is RegistryError."""
+    """Decodes a source's message, and routes its rows to their streams.
+
+    For one thread. Whatever the bytes, the only error is RegistryError.
+    """
 
     def __init__(self, config: Config, name: str) -> None:
         self._config, self._name, self._source = config, name, config.sources[name]

@@ -20,7 +20,10 @@ class _Wait:
 
 
 class SnapshotEnds:
-    """For the reader's thread. A restart or a new owner begins the wait again, from the note."""
+    """Finds when the streams may be told that a table's snapshot is over.
+
+    For the reader's thread. A restart or a new owner begins the wait again, from the note.
+    """
 
     def __init__(self, reader: SourceReader, source: str) -> None:
         self._reader, self._source = reader, source

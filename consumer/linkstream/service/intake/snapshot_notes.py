@@ -37,7 +37,7 @@ def is_snapshot_row(event: RowEvent) -> bool:
 
 @dataclass
 class SnapshotNote:
-    """One partition's. Its times are those of `Stamp`, or 0."""
+    """When one partition saw a snapshot begin, end or lose a row, in `Stamp`'s times or 0."""
 
     began_at: int = 0
     ended_at: int = 0  # until the streams have been told

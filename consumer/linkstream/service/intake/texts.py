@@ -36,7 +36,10 @@ _TURN_ON_SCHEMAS = "set the connector's value.converter.schemas.enable to true"
 
 
 class TextReader:
-    """`warn` is told of values that may be misread, each time that one comes."""
+    """Turns a source's values into text.
+
+    `warn` is told of values that may be misread, each time that one comes.
+    """
 
     def __init__(self, config: Config, source: str, warn: Callable[[str], None]) -> None:
         self._warn = warn

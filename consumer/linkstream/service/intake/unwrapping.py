@@ -13,7 +13,10 @@ MONGODB = "mongodb"
 
 
 class RowEvent(NamedTuple):
-    """Either side is an object of columns, or None. A delete has no `after`."""
+    """What a message says of one row, with its envelope taken off.
+
+    Either side is an object of columns, or None. A delete has no `after`.
+    """
 
     after: Any
     before: Any = None

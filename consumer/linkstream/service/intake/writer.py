@@ -37,7 +37,10 @@ def make_source_producer(kafka: KafkaConfig, name: str) -> Producer:
 
 
 class SourceWriter:
-    """For one thread. After a KafkaException, only a new one can go on."""
+    """Commits messages and a source's offsets in one transaction.
+
+    For one thread. After a KafkaException, only a new one can go on.
+    """
 
     def __init__(self, kafka: KafkaConfig, name: str) -> None:
         self._producer = make_source_producer(kafka, name)
@@ -46,7 +49,10 @@ class SourceWriter:
     def write(
         self, messages: Sequence[Outbound], offsets: list[TopicPartition], consumer: Consumer
     ) -> str | None:
-        """Returns why the transaction was aborted, if it was, as in a rebalance."""
+        """Sends the messages and commits the offsets, or does neither.
+
+        Returns why the transaction was aborted, if it was, as in a rebalance.
+        """
         self._producer.begin_transaction()
         try:
             self._produce(messages)

@@ -36,7 +36,10 @@ class MissingTopicError(TopicError):
 
 
 class Topic(NamedTuple):
-    """`id` changes when a topic is deleted and made again. None is a broker that does not say."""
+    """What the broker says of a topic.
+
+    `id` changes when a topic is deleted and made again. None is a broker that does not say.
+    """
 
     partitions: int
     id: str | None = None
@@ -48,9 +51,10 @@ class Topic(NamedTuple):
 
 
 class Broker:
-    """Any thread may call `describe` and `extents`, which block and raise BrokerError.
+    """Asks the broker about topics: their ids, partitions, offsets and compaction.
 
-    The other methods are the polling thread's, and do neither.
+    Any thread may call `describe` and `extents`, which block and raise BrokerError. The other
+    methods are the polling thread's, and do neither.
     """
 
     def __init__(self, kafka: KafkaConfig) -> None:

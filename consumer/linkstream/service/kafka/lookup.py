@@ -17,7 +17,10 @@ _BATCH = 5000
 
 
 class Lookup:
-    """For one thread, inside a `with` block. Its methods block, and raise BrokerError."""
+    """Reads committed offsets and ranges of messages, with a consumer of its own.
+
+    For one thread, inside a `with` block. Its methods block, and raise BrokerError.
+    """
 
     def __init__(self, kafka: KafkaConfig, isolation: str = "read_uncommitted") -> None:
         """Under `read_committed`, an open transaction hides all that follows it."""

@@ -20,7 +20,10 @@ class Mark(NamedTuple):
 
 
 class Note(NamedTuple):
-    """`marks` may leave a stream out, but never claims a version that was not stored."""
+    """The topic and the stored versions that a committed offset rests on.
+
+    `marks` may leave a stream out, but never claims a version that was not stored.
+    """
 
     topic_id: str | None
     marks: Mapping[str, Mark]
@@ -47,6 +50,8 @@ class Note(NamedTuple):
 
 
 class Committed(NamedTuple):
+    """A partition's committed offset, with its note if it has one."""
+
     offset: int
     note: Note | None
 

@@ -23,9 +23,10 @@ _QUERY_SECONDS = 2.0
 
 
 class Reader:
-    """For the polling thread alone. Every callback runs inside `poll` or `close`.
+    """Consumes the input topic as a member of the service's group.
 
-    `retained` waits up to 2 s for the broker, and raises KafkaException.
+    For the polling thread alone. Every callback runs inside `poll` or `close`. `retained` waits up
+    to 2 s for the broker, and raises KafkaException.
     """
 
     def __init__(self, kafka: KafkaConfig, on_error: Callable[[KafkaError], None]) -> None:

@@ -15,6 +15,8 @@ _BATCH_OVERHEAD = 4096  # compression can make a full batch of random bytes a li
 
 
 class TopicReport(NamedTuple):
+    """Whether a topic had to be created, and what is wrong with one that existed."""
+
     name: str
     created: bool
     problems: tuple[str, ...] = ()
@@ -24,7 +26,10 @@ class TopicReport(NamedTuple):
 def create_topics(
     config: Config, partitions: int = 6, replication: int | None = None
 ) -> list[TopicReport]:
-    """A topic that exists is never changed. `replication` defaults to 3, or to every broker."""
+    """Creates the config's topics that are missing, and checks the others.
+
+    A topic that exists is never changed. `replication` defaults to 3, or to every broker.
+    """
     connection = Connection(AdminClient, config.kafka.client_properties("admin"))
     cluster = connection.metadata()
     replication = replication or min(3, len(cluster.brokers))

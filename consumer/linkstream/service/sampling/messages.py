@@ -20,6 +20,8 @@ MOST_SCANNED = 2_000_000
 
 
 class Message(NamedTuple):
+    """The parts of a Kafka message that drafting reads."""
+
     key: bytes | None
     value: bytes | None
     headers: Any = None

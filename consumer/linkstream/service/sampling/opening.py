@@ -25,6 +25,8 @@ _SETTING = "the source's format"
 
 
 class Opened(NamedTuple):
+    """A sampled message, with its key and its row decoded."""
+
     message: Message
     key: Any  # an object of columns, one value, or None
     event: RowEvent
@@ -32,7 +34,10 @@ class Opened(NamedTuple):
 
 
 class Opener:
-    """Most of the messages decide `format` and `envelope`. Raises InputError and RegistryError."""
+    """Decodes a topic's sampled messages.
+
+    Most of the messages decide `format` and `envelope`. Raises InputError and RegistryError.
+    """
 
     def __init__(self, config: Config, topic: str, messages: Sequence[Message]) -> None:
         self._config, self._topic, self._messages = config, topic, messages

@@ -26,7 +26,7 @@ IsIdName = Callable[[str], bool]
 
 
 def sample_topic(config: Config, topic: str, size: int, is_id_name: IsIdName) -> SourceSample:
-    """`config` gives the broker, the registry and the limits."""
+    """Samples a topic for `init`. `config` gives the broker, the registry and the limits."""
     messages, reached_end = fetch_messages(config.kafka, topic, size)
     sample = sample_of_messages(config, topic, messages, is_id_name)
     if reached_end:

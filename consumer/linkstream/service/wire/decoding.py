@@ -43,7 +43,10 @@ from linkstream_producer import to_text
 
 
 class Record(NamedTuple):
-    """`values` has one entry for each configured field, in the config's order."""
+    """One decoded record, or the deletion of one.
+
+    `values` has one entry for each configured field, in the config's order.
+    """
 
     stream: str
     file: str | None
@@ -57,6 +60,8 @@ class Record(NamedTuple):
 
 
 class Close(NamedTuple):
+    """A close marker, which ends a file and says how many records it has."""
+
     stream: str
     file: str
     count: int  # type: ignore[assignment]
@@ -66,12 +71,14 @@ class Close(NamedTuple):
 
 
 class Command(NamedTuple):
+    """A request that is no record: a removal, some decisions or the end of a snapshot."""
+
     stream: str
     request: Removal | Ruling | SnapshotEnd
 
 
 class Refusal(NamedTuple):
-    """`detail` quotes no value of a field."""
+    """Why a message becomes a dead letter. `detail` quotes no value of a field."""
 
     stream: str | None
     reason: Reason
@@ -83,7 +90,10 @@ Content = Record | Close | Command | Refusal
 
 
 class Decoder:
-    """Thread-safe. Whatever the bytes, the only error is RegistryError: try the message again."""
+    """Reads and checks the input topic's messages.
+
+    Thread-safe. Whatever the bytes, the only error is RegistryError: try the message again.
+    """
 
     def __init__(self, config: Config) -> None:
         self._config, self._names = config, tuple(config.columns)

@@ -30,13 +30,18 @@ _SHORTENED = "fields and warnings were cut to fit kafka.max_message_bytes; see `
 
 
 class Outbound(NamedTuple):
+    """One message, ready to be produced."""
+
     topic: str
     key: bytes | None
     value: bytes | None  # None is a tombstone
 
 
 class Encoder:
-    """Thread-safe. The same outcome always gives the same bytes. May raise RegistryError."""
+    """Makes the messages of the output topics.
+
+    Thread-safe. The same outcome always gives the same bytes. May raise RegistryError.
+    """
 
     def __init__(self, config: Config) -> None:
         self._topics = config.kafka.topics
