@@ -14,6 +14,8 @@ from tests.store.trickle import Watched, age, change, erasure, held, opened, pub
 from tests.support.streams import versions_kept
 from tests.support.traces import traces_in
 
+pytestmark = pytest.mark.slow
+
 SECRETS = ("Quetzalxochitl", "Ypsilanti")
 
 

@@ -7,6 +7,8 @@ import pytest
 
 from linkstream.config import load_config
 from linkstream.errors import CheckpointError, ConflictError, InputError
+from linkstream.service.kafka.notes import Committed, Mark, Note
+from linkstream.service.recovery.audit import Audit, StoreBehindError
 from linkstream.store import folding, history, open_store, writing
 from linkstream.store.catalog_blobs import index_blob
 from linkstream.store.reading import verify
@@ -29,6 +31,7 @@ def memory():
     return open_store(None, "memory://")
 
 
+@pytest.mark.slow
 def test_nothing_grows_with_the_versions_and_few_requests_are_made(memory, monkeypatch):
     monkeypatch.setattr(history, "_NEWEST", 4)
     monkeypatch.setattr(history, "_MOST_OLDER", 4)
@@ -215,6 +218,18 @@ def test_an_older_store_is_folded_a_part_at_a_time(tmp_path, monkeypatch, name):
     assert len(status_of(stream.folder, verify=True, history=True).history) == stream.version
     rebuild(config, stream.folder)
     assert state()[1] == before
+
+
+def test_recovery_knows_what_it_needs_of_versions_that_were_folded_away(memory):
+    stream = age(opened(memory), 2, served=True)
+    serve(stream, rows("last-of-kafka", {"1": "Annabel"}))
+    note = Note(None, {"s": Mark.of(3, stream.manifest.commit)})
+    audit = Audit("s", Committed(1, note), published=None)
+    assert age(stream, 2).folder.kept(3) is None
+    audit.check(stream)
+    assert stream.folder.cursor_file(stream.manifest) == "last-of-kafka"
+    with pytest.raises(StoreBehindError, match="another one"):
+        audit.check(age(opened(open_store(None, "memory://")), 7))
 
 
 def test_the_index_of_members_finds_every_record_of_an_entity(memory):
