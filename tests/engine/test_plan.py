@@ -11,7 +11,8 @@ LONG = Sizes(104_000, 104_000, newest_start=100_000, members=64, links_at_overha
 SHORT = Sizes(1_500, 1_500, newest_start=1_000, members=256, links_at_overhaul=0)
 OUTGROWN = Sizes(12_500, 12_500, newest_start=11_500, members=128, links_at_overhaul=900)
 TRICKLE = Sizes(1_005, 1_005, newest_start=1_000, members=256, links_at_overhaul=0)
-CALM, COMPACTED, MINOR = Upheaval(), Upheaval(has_compacted=True), Upheaval(is_minor=True)
+CALM, COMPACTED = Upheaval(), Upheaval(has_compacted=True)
+SMALL, MINOR = Upheaval(is_small=True), Upheaval(is_small=True, is_minor=True)
 
 
 def plan(sizes, upheaval=CALM, method="auto"):
@@ -31,6 +32,8 @@ def plan(sizes, upheaval=CALM, method="auto"):
         (SHORT, CALM, "auto", False, False, True, 300),
         (SHORT, COMPACTED, "auto", False, True, True, 300),
         (TRICKLE, CALM, "auto", False, False, True, 300),
+        (TRICKLE._replace(live_at_sweep=1_000), SMALL, "auto", False, False, False, 300),
+        (TRICKLE._replace(live_at_sweep=960), SMALL, "auto", False, False, True, 300),
         (TRICKLE, MINOR, "auto", False, False, False, 0),
         (OUTGROWN, MINOR, "auto", False, False, True, 300),
         (OUTGROWN, CALM, "auto", False, False, True, 300),

@@ -45,6 +45,8 @@ def rewrite_oldest_of_b(engine, step):
     return engine.add(SECOND.take([step % (400 - HELD_BACK)]), edits=Edits(record, record))
 
 
+@pytest.mark.slow
+@pytest.mark.bounds
 def test_rows_one_at_a_time_end_as_near_to_a_full_update_as_another_seed_does(snapshot):
     trickled, rows = restored(snapshot), range(400 - HELD_BACK, 400)
     outcomes = [trickled.add(SECOND.take([row])) for row in rows]
@@ -70,6 +72,7 @@ def test_a_reader_of_small_deltas_has_the_writers_state(snapshot):
     assert same_arrays(reader.snapshot(), writer.snapshot())
 
 
+@pytest.mark.slow
 def test_a_long_trickle_publishes_little_holds_nothing_back_and_stays_right(snapshot):
     engine = restored(snapshot, sampler={"members": 64})
     engine.add(SECOND.take(range(400 - HELD_BACK, 400)))
@@ -125,3 +128,11 @@ def test_a_stream_can_go_on_from_any_version(snapshot, version):
     engine.skip_to(version)
     assert rewrite_oldest_of_b(engine, 0).summary.version == version
     assert engine.arrivals().max() == version
+
+
+@pytest.mark.parametrize(("rows", "is_reported"), [(1, False), (10, True)])
+def test_a_field_that_only_a_few_rows_lack_is_no_cause_for_a_warning(snapshot, rows, is_reported):
+    window, name = SECOND.take(range(400 - rows, 400)), next(iter(SECOND.columns))
+    window = replace(window, columns={**window.columns, name: [None] * rows})
+    warnings = restored(snapshot).add(window).summary.warnings
+    assert any("missing in every record" in one for one in warnings) == is_reported

@@ -30,6 +30,8 @@ _TYPOGRAPHY = str.maketrans(
 _ACCENT = re.compile("[\u0300-\u036f]")
 _STROKED_LETTERS = str.maketrans("øØłŁđĐħĦ\u0131", "oOlLdDhHi")
 _WHOLE_NUMBER_AS_FLOAT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
+# So few rows may all lack a field of which the stream has had so many values.
+_FEW_ROWS, _MANY_VALUES = 10, 100
 
 
 class Normalised(NamedTuple):
@@ -185,7 +187,8 @@ def normalise_column(
     canonical, learnt, problems = field_type.read(name, counts, field, learnt)
     listed = {field_type.read_marker(clean_text(one), field, learnt) for one in field.missing}
     kept = {text: value for text, value in canonical.items() if value and value not in listed}
-    if raw and not kept:
+    may_be_chance = len(raw) < _FEW_ROWS and learnt.get("values", 0) >= _MANY_VALUES
+    if raw and not kept and not may_be_chance:
         problems.append("it is missing in every record of this file")
     markers = find_markers(name, kept, counts, len(raw), field, learnt)
     lookup = {value: kept.get(text) for value, text in texts.items() if text not in markers.texts}

@@ -89,8 +89,9 @@ class TotalsTuning:
 class RevisitTuning:
     """Which of the older records an update searches for and sweeps again."""
 
-    # A history this short is revisited whole.
+    # A history this short is revisited whole, unless small changes keep its size within this share.
     whole_history: int = 2_500
+    steady_share: float = 0.01
     # Updates are minor until they have changed so many records together, or this share of them.
     minor_records: int = 100
     minor_share: float = 0.05

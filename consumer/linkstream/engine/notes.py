@@ -19,6 +19,7 @@ class StreamNotes:
     sampled_pairs: int = 0  # for the level totals, over the stream's life
     rotation: int = 0  # the next old record to be searched for again
     links_at_overhaul: float = 0.0  # how many there were when every record last searched
+    live_at_sweep: int = 0  # how many records there were when every one was last swept
     minor_changes: int = 0  # records that minor updates have changed since the last full one
     uncounted: int = 0  # records added or removed, roughly, since the totals were last counted
     # What the last full update found of the stream as a whole, for the minor ones to repeat.

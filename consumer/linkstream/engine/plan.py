@@ -17,6 +17,7 @@ class Sizes(NamedTuple):
     newest_start: int
     members: int
     links_at_overhaul: float  # how many there were when every record last searched
+    live_at_sweep: int = 0  # how many records there were when every one was last swept
 
 
 class Upheaval(NamedTuple):
@@ -26,7 +27,8 @@ class Upheaval(NamedTuple):
     has_compacted: bool = False
     has_loosened: bool = False  # a removal, a decision or a trusted id has changed their posterior
     is_window: bool = False  # the new records join a source, whose other records' prior follows
-    is_minor: bool = False  # see `is_minor`
+    is_small: bool = False  # by itself, the change could have made a minor update
+    is_minor: bool = False  # and it does
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,10 @@ def plan_update(
     first_new = 0 if relinks else sizes.newest_start
     links_known = 0.0 if relinks else sizes.links_at_overhaul
     members = pool_size(sampler, sizes.live, sizes.members, tuning.sweeps)
-    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, tuning.revisit)
+    sweep_all = _why_sweep_all(sizes, members, takes_shortcuts, upheaval, tuning.revisit)
     is_young = sampler.method == "auto" and _is_young(sizes, first_new, links_known, tuning.revisit)
     if minor := upheaval.is_minor and members == sizes.members:
-        sweep_all, is_young = None, False
+        is_young = False
     return UpdatePlan(
         relink_because="the links were made under another model" if relinks else None,
         search_all_because=_why_search_all(upheaval, sweep_all),
@@ -85,11 +87,13 @@ def plan_update(
 
 
 def _why_sweep_all(
-    sizes: Sizes, members: int, takes_shortcuts: bool, tuning: RevisitTuning
+    sizes: Sizes, members: int, takes_shortcuts: bool, upheaval: Upheaval, tuning: RevisitTuning
 ) -> str | None:
     if not takes_shortcuts:
         return "the sampler takes no shortcuts"
-    if sizes.newest_start <= tuning.whole_history:
+    is_steady = abs(sizes.live - sizes.live_at_sweep) < tuning.steady_share * sizes.live
+    is_trickle = upheaval.is_minor or (upheaval.is_small and is_steady)
+    if sizes.newest_start <= tuning.whole_history and not is_trickle:
         return "the history is short"
     return "the pool changes its size" if members != sizes.members else None
 

@@ -74,7 +74,7 @@ def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Upda
             shift, work.warnings = revise_dependence(state, departure, evidence, threads)
             is_window = any(origin.is_unit for origin in origins)
             upheaval = Upheaval(
-                shift, departure.has_compacted, admission.has_loosened, is_window, minor
+                shift, departure.has_compacted, admission.has_loosened, is_window, is_small, minor
             )
             plan = _plan(state, upheaval, tuning)
             sampled = _learn(state, plan, evidence, admission.disturbance, work, phases, threads)
@@ -119,6 +119,8 @@ def _learn(
     threads: Threads,
 ) -> Array:
     """Brings the pool up to date, and returns the records whose posterior may have changed."""
+    if plan.sweep_all_because or plan.search_all_because:
+        state.notes.live_at_sweep = state.corpus.live
     if plan.relink_because:
         _drop_links(state)
     found = search(state, plan, evidence, disturbance, threads)
@@ -149,6 +151,7 @@ def _plan(state: State, upheaval: Upheaval, tuning: Tuning) -> UpdatePlan:
             corpus.newest_start,
             len(state.pool),
             state.notes.links_at_overhaul,
+            state.notes.live_at_sweep,
         ),
         upheaval,
         state.config.sampler,
