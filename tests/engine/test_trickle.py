@@ -136,3 +136,11 @@ def test_a_field_that_only_a_few_rows_lack_is_no_cause_for_a_warning(snapshot, r
     window = replace(window, columns={**window.columns, name: [None] * rows})
     warnings = restored(snapshot).add(window).summary.warnings
     assert any("missing in every record" in one for one in warnings) == is_reported
+
+
+def test_the_first_records_beside_a_file_without_duplicates_make_a_full_update():
+    engine = new_engine(NOISY.config, sampler={"members": 8})
+    engine.add(replace(FIRST, origin=None))
+    engine.add(NOTHING, edits=Edits(np.array([0])))
+    outcome = engine.add(replace(SECOND, origin=None).take(range(3)))
+    assert outcome.summary.diagnostics.revisited == 402

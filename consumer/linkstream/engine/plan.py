@@ -52,9 +52,9 @@ class UpdatePlan:
     tuning: Tuning
 
 
-def is_minor(changed: int, live: int, tuning: RevisitTuning) -> bool:
+def is_minor(changed: int, records: float, tuning: RevisitTuning) -> bool:
     """Whether so many records, changed since the last full update, can hardly have moved m or u."""
-    return changed < min(tuning.minor_records, tuning.minor_share * live)
+    return bool(changed < min(tuning.minor_records, tuning.minor_share * records))
 
 
 def plan_update(

@@ -61,7 +61,7 @@ def update(state: State, arrival: Arrival, watch: Callable[[str], None]) -> Upda
     with _threads(state, phases, is_small) as threads:
         departure = take_out(state, edits, origins, is_small, threads)
     changed += state.notes.minor_changes
-    minor = is_small and is_minor(changed, state.corpus.live, tuning.revisit)
+    minor = is_small and _is_small(state, changed)
     minor &= not (departure.has_compacted or departure.is_survey_due or edits.compacts)
     state.notes.minor_changes = changed * minor
     with _threads(state, phases, minor) as threads:
@@ -92,7 +92,9 @@ def _is_small(state: State, changed: int) -> bool:
     A stream from an earlier release has a full update first, which leaves its notes.
     """
     is_ready = state.takes_shortcuts and bool(state.notes.variety) and not state.is_pairless
-    return is_ready and is_minor(changed, state.corpus.live, state.tuning.revisit)
+    # Beside one large file without duplicates, m and u rest on the other records alone.
+    live, pairs = state.corpus.live, state.totals.rows.sum(axis=1).max()
+    return is_ready and is_minor(changed, min(live, 4 * pairs / max(live, 1)), state.tuning.revisit)
 
 
 def _threads(state: State, phases: _Phases, is_small: bool) -> Threads:
