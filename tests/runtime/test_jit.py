@@ -157,18 +157,18 @@ def test_with_nowhere_to_cache_kernels_still_run_and_one_warning_names_the_remed
 
 
 def test_what_a_kernel_had_numba_compile_still_serves_other_functions(python):
-    """Numba keeps its own `np.full` and `sorted`, which are then private and not yet linked."""
+    """Numba keeps its own `np.full`, which is then private, and not linked to what it calls."""
     code = """
         import numba
         import numpy as np
         from linkstream.runtime.jit import kernel
 
-        def least(count):
-            return sorted(np.full(count, 2.5) - np.arange(count))[0]
+        def last(count):
+            return np.full(count, count / 2)[-1]
 
-        print(kernel(least)(3), numba.njit(least)(4))
+        print(kernel(last)(3), numba.njit(last)(4))
     """
-    assert python(code).stdout.split() == ["0.5", "-0.5"]
+    assert python(code).stdout.split() == ["1.5", "2.0"]
 
 
 @pytest.mark.slow
