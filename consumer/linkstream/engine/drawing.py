@@ -14,7 +14,7 @@ from linkstream.engine.state import State
 from linkstream.model.problem import Members
 from linkstream.runtime.jit import Array
 from linkstream.runtime.threads import Threads
-from linkstream.samplers.auto import auto, sweep_until_steady, within_budget
+from linkstream.samplers.auto import auto, minor, sweep_until_steady, within_budget
 from linkstream.samplers.dask_workers import cluster_workers
 from linkstream.samplers.methods import prior_draws, resized, run_fixed
 from linkstream.samplers.run import Run, Sample
@@ -45,7 +45,7 @@ def draw(
     pool, is_auto = state.pool, state.config.sampler.method == "auto"
     # The paper's samplers take the old pool as it is.
     size = plan.members if is_auto else len(pool)
-    region = Region(state, visited, plan.first_new, threads, size, loose, not plan.is_minor)
+    region = Region(state, visited, plan.first_new, threads, size, loose)
     run, members = region.run("again" if is_placed else "sample", earlier_totals), region.members
     if is_auto:
         run, members = _economise(state, plan, replace(run, tuning=plan.tuning), members, threads)
@@ -57,6 +57,9 @@ def draw(
         else pool.lineages.rows[sample.ancestors]
     )
     region.save(sample.members)
+    if not plan.is_minor:  # they would be most of its delta, and the next update draws them again
+        pool.m.replace(sample.members.m)
+        pool.u.replace(sample.members.u)
     if state.takes_shortcuts:
         grouping = grouping_of(region.positions, sample.members.before)
         join_spellings(state, grouping, plan.first_new, threads)
@@ -94,6 +97,9 @@ def _sample(state: State, plan: UpdatePlan, run: Run, members: Members, is_place
         return prior_draws(run, resized(members, plan.members))
     if config.method != "auto":
         return run_fixed(run, config, members, plan.members, plan.has_moved_target)
+    if plan.is_minor:
+        members.m[:], members.u[:] = state.expected_m_and_u(members.counts)
+        return minor(run, members)
     return sweep_until_steady(run, members) if is_placed else auto(run, members)
 
 

@@ -48,7 +48,7 @@ class UpdatePlan:
     has_moved_target: bool  # the old pool is no sample of the earlier records' posterior
     is_young: bool  # m is still new, so everything is searched again if the links double
     is_first_lesson: bool  # these links only teach m, and a second pass will follow
-    is_minor: bool  # m and u stay as they are, and only what the change touches is swept
+    is_minor: bool  # no new m or u is kept, and only what the change touches is swept
     tuning: Tuning
 
 

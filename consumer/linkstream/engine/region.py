@@ -33,11 +33,10 @@ class Region:
         threads: Threads,
         size: int | None = None,
         loose: Array | None = None,
-        draws_m_and_u: bool = True,
     ) -> None:
         """The records from `first_new` on have still to be placed, and so have the `loose`."""
         loose = no_positions() if loose is None else loose
-        self._state, self._threads, self._draws_m_and_u = state, threads, draws_m_and_u
+        self._state, self._threads = state, threads
         self._new_records = len(state.corpus) - first_new + len(loose)
         visited = state.units.arranged(visited)
         lists = state.candidates.lists_of(visited)
@@ -67,15 +66,10 @@ class Region:
             budget=share * (least + per_record * self._new_records),
             rng=state.generator(purpose),
             pulse=self._threads.pulse,
-            draws_m_and_u=self._draws_m_and_u,
         )
 
     def save(self, members: Members) -> None:
-        pool = self._state.pool
-        pool.write(self.positions, self._files, members, self._threads)
-        if self._draws_m_and_u:
-            pool.m.replace(members.m)
-            pool.u.replace(members.u)
+        self._state.pool.write(self.positions, self._files, members, self._threads)
 
     def _graph(self, problem: Problem, visits: Array, lists: Lists) -> Graph:
         size = len(self.positions)

@@ -160,6 +160,14 @@ class State(Group):
         u = self.mean_u(self.totals.rows, counts)
         return m.mean(axis=0), u.reshape(-1, *self.u_prior.shape).mean(axis=0)
 
+    def expected_m_and_u(self, counts: Array) -> tuple[Array, Array]:
+        """The means given each member's counts, in the shapes that `Members` has them."""
+        prior = self.cell_prior()
+        shapes = by_context((prior + counts) * (prior > 0))
+        sums = shapes.sum(axis=-1, keepdims=True)
+        m = (shapes / np.where(sums > 0, sums, 1)).reshape(counts.shape)
+        return m, self.mean_u(self.totals.rows, counts)
+
     def mean_m_of(self, record: int) -> Array:
         """(fields, contexts, levels): the m that the record has as a repeat."""
         table = self.units.layout().m_tables[self.units.of[record]]

@@ -21,6 +21,19 @@ def auto(run: Run, members: Members) -> Sample:
     return sample._replace(sweeps=sample.sweeps + placing.sweeps, tallies=sample.tallies + tallies)
 
 
+def minor(run: Run, members: Members) -> Sample:
+    """As `auto`, for members whose m and u are the means given their counts. It draws them once.
+
+    Placed under a draw of m, a record on a rare level would be linked too seldom: the members
+    whose m suits it should count for more. The mean allows for that.
+    """
+    fixed = replace(run, draws_m_and_u=False)
+    tallies = fixed.sweep(members, Plan(RESEAT, 1, new_only=True))
+    tallies += run.sweep(members, Plan(RESEAT, 1))
+    sample = sweep_until_steady(fixed, members)
+    return sample._replace(sweeps=sample.sweeps + 2, tallies=sample.tallies + tallies)
+
+
 def sweep_until_steady(run: Run, members: Members) -> Sample:
     """Doubles the number of sweeps until the later half of them shows no drift."""
     tuning, visits = run.tuning.sweeps, max(1, len(run.task.graph.visits))
