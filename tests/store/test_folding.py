@@ -24,6 +24,8 @@ from tests.support.streams import versions_kept
 from tests.support.traces import traces_in
 
 PEOPLE = {str(number): f"Person {number}" for number in range(40)}
+# With pairs to rest on, small changes are minor, and leave the gaps of removed records open.
+WITH_PAIRS = {"model": {"dependence": "none", "duplicates_within_file": True}}
 
 
 @pytest.fixture
@@ -81,9 +83,9 @@ def test_a_full_segment_is_left_alone_until_enough_of_it_is_superseded(memory, m
 
 
 def test_a_follower_steps_through_folds_and_one_that_is_left_behind_loads_again(memory):
-    writer = opened(memory, history=2)
+    writer = opened(memory, history=2, **WITH_PAIRS)
     writer.add(change(PEOPLE | {f"x{number}": "Somebody" for number in range(100)}))
-    follower, laggard = opened(memory), opened(memory)
+    follower, laggard = opened(memory, **WITH_PAIRS), opened(memory, **WITH_PAIRS)
     engine = follower.engine
     for _ in range(9):
         age(writer, 1)
@@ -97,7 +99,7 @@ def test_a_follower_steps_through_folds_and_one_that_is_left_behind_loads_again(
 
 
 def test_a_row_that_a_fold_has_dropped_is_never_read_as_blank(memory):
-    stream = opened(memory)
+    stream = opened(memory, **WITH_PAIRS)
     stream.add(change(PEOPLE))
     age(stream, 3).add(change({}, deleted=["7"]))
     assert stream.catalog.is_removed[7]
