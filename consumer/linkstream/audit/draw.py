@@ -32,10 +32,8 @@ class Draw:
 
     def positions(self, catalog: Catalog) -> Array:
         """(pairs, 2), with -1 for a record that has since changed or left the stream."""
-        positions = catalog.positions_of(np.stack([self.sample.a, self.sample.b], axis=1).ravel())
-        known = np.flatnonzero(positions >= 0)
-        positions[known[catalog.is_removed[positions[known]]]] = -1
-        return positions.reshape(-1, 2)
+        serials = np.stack([self.sample.a, self.sample.b], axis=1).ravel()
+        return catalog.live_positions_of(serials).reshape(-1, 2)
 
     def encode(self) -> bytes:
         names = ("version", "seed", "links", "is_census", "unsearched")

@@ -86,7 +86,11 @@ def run_starts(ordered: Array) -> Array:
 
 def is_among(values: Array, others: Array) -> Array:
     """As `np.isin`, which is far slower for large integers."""
-    ordered = np.sort(others)
+    return is_in_sorted(values, np.sort(others))
+
+
+def is_in_sorted(values: Array, ordered: Array) -> Array:
+    """As `is_among`, at a cost that hardly depends on how many are `ordered`."""
     found: Array = np.searchsorted(ordered, values) < np.searchsorted(ordered, values, "right")
     return found
 

@@ -72,10 +72,10 @@ def add_totals(state: State, evidence: Evidence, found: Found, threads: Threads)
     added = totals.estimate(
         found.queries[is_new], found.partners[is_new], state.notes.sampled_pairs
     )
-    inside = equal_and_unequal(corpus, apart[:0]) - equal_and_unequal(corpus, apart)
-    state.totals.replace(
-        evidence.earlier_totals + (reduced(added, inside) if len(apart) else added)
-    )
+    if len(apart):
+        inside = equal_and_unequal(corpus, apart[:0]) - equal_and_unequal(corpus, apart)
+        added = reduced(added, inside)
+    state.totals.replace(evidence.earlier_totals + added)
     state.notes.sampled_pairs += totals.sample_size
 
 

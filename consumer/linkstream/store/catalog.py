@@ -189,6 +189,13 @@ class Catalog:
         is_known[is_known] = self.serials[positions[is_known]] == serials[is_known]
         return np.where(is_known, positions, -1)
 
+    def live_positions_of(self, serials: Array) -> Array:
+        """-1 for a record that has been replaced or removed."""
+        positions = self.positions_of(serials)
+        known = np.flatnonzero(positions >= 0)
+        positions[known[self.is_removed[positions[known]]]] = -1
+        return positions
+
     def arrivals(self, positions: Array) -> Array:
         """The version that added each record."""
         return np.asarray(self.columns["arrivals"].rows[positions])

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkstream.containers.stored import distinct
+from linkstream.containers.stored import distinct, is_in_sorted
 from linkstream.store.blobs import Blob
 from linkstream.store.catalog import Catalog
 from linkstream.store.contents import ROW_BITS, first_place
 from linkstream.store.folder import DamageError, StreamFolder, packed
 from linkstream.store.inventory import Inventory, Stored, StoredFile
 from linkstream.store.manifest import BlobRef
-from linkstream.store.segments import filtered, is_in_sorted, joined, segment_blob, tables_of
+from linkstream.store.segments import filtered, joined, segment_blob, tables_of
 from linkstream.values.arrays import Array, no_positions
 from linkstream.values.batch import WINDOW_NAME
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from linkstream.containers.stored import is_in_sorted
 from linkstream.store import layout
 from linkstream.store.blobs import Blob, PackedTexts, pack_texts
 from linkstream.store.catalog import Catalog
@@ -14,7 +15,7 @@ from linkstream.store.contents import entry_of, rewritten_by
 from linkstream.store.folder import LOST, DamageError, StreamFolder
 from linkstream.store.manifest import BlobRef, Manifest
 from linkstream.store.parallel import map_ahead
-from linkstream.store.segments import is_in_sorted, tables_of
+from linkstream.store.segments import tables_of
 from linkstream.values.decisions import Decision
 
 _AHEAD = 16

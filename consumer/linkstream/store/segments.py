@@ -77,11 +77,6 @@ def filtered(table: Blob, is_kept: Array, is_erased: Array) -> Blob:
     return Blob(table.meta, arrays)
 
 
-def is_in_sorted(values: Array, ordered: Array) -> Array:
-    """As `np.isin`, at a cost that hardly depends on how many are `ordered`."""
-    return np.asarray(np.searchsorted(ordered, values) < np.searchsorted(ordered, values, "right"))
-
-
 def _texts(table: Blob) -> Iterator[str]:
     yield "ids"
     yield from (f"column{number}" for number in range(len(table.meta["columns"])))

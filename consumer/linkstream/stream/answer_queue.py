@@ -108,8 +108,8 @@ def _decoded(data: bytes) -> tuple[Decision[int], ...]:
 
 def live_positions(catalog: Catalog, serials: Sequence[int]) -> list[int]:
     """With -1 for a record that has been replaced or removed."""
-    positions = catalog.positions_of(np.array(serials, np.int64)).tolist()
-    return [-1 if at < 0 or catalog.is_removed[at] else at for at in positions]
+    positions: list[int] = catalog.live_positions_of(np.array(serials, np.int64)).tolist()
+    return positions
 
 
 def by_position(catalog: Catalog, decisions: Sequence[Decision[int]]) -> list[Decision[int]] | None:

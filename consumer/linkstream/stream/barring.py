@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.config import Config
+from linkstream.containers.stored import is_in_sorted
 from linkstream.containers.text_table import ABSENT
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.store.inventory import StoredFile
-from linkstream.store.segments import is_in_sorted
 from linkstream.stream.digests import Digests
 from linkstream.stream.holdings import Holdings
 from linkstream.stream.numbering import counterparts

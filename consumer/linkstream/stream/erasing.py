@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linkstream.config import Config
-from linkstream.containers.stored import distinct, is_among, union
+from linkstream.containers.stored import distinct, is_among, is_in_sorted, union
 from linkstream.errors import InputError
 from linkstream.ingest.batch_checks import with_fields
 from linkstream.store.contents import FileRows, Numbering, StoredBatch
-from linkstream.store.segments import is_in_sorted
 from linkstream.stream.barring import NO_DIGESTS
 from linkstream.stream.departed import OWN_IDS, ROW_NUMBERS, Departed, read_departed
 from linkstream.stream.digests import Digests

@@ -9,6 +9,7 @@ import numpy as np
 from linkstream.config import Config, load_config
 from linkstream.config.root import ColumnSource
 from linkstream.containers.lists import offsets_of
+from linkstream.containers.stored import is_in_sorted
 from linkstream.containers.text_table import ABSENT, Texts, TextTable
 from linkstream.errors import InputError
 from linkstream.hints import did_you_mean
@@ -21,7 +22,7 @@ from linkstream.store.folder import DamageError, StreamFolder
 from linkstream.store.inventory import Stored, StoredFile
 from linkstream.store.manifest import BlobRef
 from linkstream.store.parallel import map_ahead
-from linkstream.store.segments import is_in_sorted, tables_of
+from linkstream.store.segments import tables_of
 from linkstream.store.writing import overtaken
 from linkstream.stream.renames import RenamedBatch
 from linkstream.values.arrays import Array

@@ -43,9 +43,9 @@ def link_again(config: Config, folder: StreamFolder, serials: Array, watch: Watc
 def _next_update(stream: Stream, serials: Array) -> Batch | None:
     """A record that has been updated since then has another serial."""
     catalog = stream.catalog
-    positions = catalog.positions_of(serials)
+    positions = catalog.live_positions_of(serials)
     positions = positions[positions >= 0]
-    positions = positions[~catalog.is_removed[positions] & (catalog.digests[positions] == 0)]
+    positions = positions[catalog.digests[positions] == 0]
     if not (sources := catalog.file_names(positions)):
         return None
     positions = positions[np.array(sources) == sources[0]]

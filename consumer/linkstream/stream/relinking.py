@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from linkstream.config import Config
+from linkstream.containers.stored import is_in_sorted
 from linkstream.engine import Edits, Engine, Run
 from linkstream.errors import ConflictError
-from linkstream.store.segments import is_in_sorted
 from linkstream.stream.former import Former, decisions_by_serial
 from linkstream.stream.planning import no_records
 from linkstream.stream.stored_runs import RunReader, parts_of
